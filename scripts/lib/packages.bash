@@ -1,0 +1,50 @@
+# The packages that the scripts need, under Debian's names. Sourced after common.bash.
+# shellcheck shell=bash disable=SC2034
+
+BUILD_PACKAGES=(meson ninja-build pkg-config gcc libc6-dev libfuse3-dev fuse3 libsqlite3-dev
+    libxxhash-dev attr)
+TEST_PACKAGES=(libcmocka-dev bats jq sqlite3 procps mount)
+LINT_PACKAGES=(libcmocka-dev clang clang-format clang-tidy shellcheck)
+
+# Looks for what a package provides instead of asking dpkg, so that it works on any distribution.
+has_package() {
+    case $1 in
+    attr) has_command setfattr ;;
+    fuse3) has_command fusermount3 ;;
+    ninja-build) has_command ninja ;;
+    procps) has_command pgrep ;;
+    libc6-dev) gcc -E -include stdio.h -x c /dev/null ;;
+    libxxhash-dev) pkg-config --exists libxxhash ;;
+    lib*-dev) pkg-config --exists "${1:3:-4}" ;;
+    *) has_command "$1" ;;
+    esac &>/dev/null
+}
+
+uses_apt() {
+    [[ -f /etc/debian_version ]] && has_command apt-get
+}
+
+apt_get() {
+    quietly as_root env DEBIAN_FRONTEND=noninteractive \
+        apt-get -y -q -o DPkg::Lock::Timeout=300 "$@" </dev/null
+}
+
+# need_packages PACKAGE...: install those that are missing, or name them and exit.
+need_packages() {
+    local package missing=()
+    for package; do
+        has_package "$package" || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+
+    uses_apt || die "install your distribution's equivalents of these Debian packages," \
+        "then run this again: ${missing[*]}"
+    ((EUID == 0)) || has_command sudo ||
+        die "packages are missing and there is no sudo. As root: apt-get install ${missing[*]}"
+
+    say "installing with apt-get: ${missing[*]}"
+    # A fresh machine has no package lists, or stale ones. One broken source need not stop us.
+    apt_get update || say "apt-get update failed; trying the lists that are there"
+    apt_get install --no-install-recommends "${missing[@]}" ||
+        die "could not install: ${missing[*]} (on Ubuntu, some are in the universe component)"
+}
