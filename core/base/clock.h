@@ -1,0 +1,17 @@
+/* Time, in nanoseconds. */
+#pragma once
+
+#include <stdint.h>
+#include <time.h>
+
+/* The wall clock, from which every age, ttl and file time comes. */
+int64_t clock_now(void);
+/* Replaces the wall clock for the whole process, so that tests of age never sleep. NULL undoes. */
+void clock_replace(int64_t (*clock)(void));
+
+/* For waits and intervals: it never jumps and cannot be replaced. */
+int64_t clock_steady(void);
+
+struct timespec time_to_timespec(int64_t time);
+/* Clamps to the years 1677 to 2262, as file systems do with times that they cannot hold. */
+int64_t time_from_timespec(struct timespec time);

@@ -1,0 +1,27 @@
+/* File system calls that finish their job or say why not. All return 0 or a negative errno. */
+#pragma once
+
+#include <dirent.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#include "base/buffer.h"
+
+/* -ENODATA if the file ends first. */
+int read_fully(int fd, void *bytes, size_t size, uint64_t offset);
+int write_fully(int fd, const void *bytes, size_t size, uint64_t offset);
+
+/* As `mkdir -p`. */
+int make_directories(const char *path, mode_t mode);
+
+/* Lists `name` in the directory `at`. NULL, with errno set, on failure. */
+DIR *directory_open(int at, const char *name);
+/* The next name other than "." and "..", or NULL. */
+const char *directory_next(DIR *directory);
+
+/* Appends $XDG_CACHE_HOME/ebbfs, or ~/.cache/ebbfs. -ENOENT if the environment gives neither. */
+int user_cache_directory(struct buffer *path);
+
+/* errno as a return value, with an exceeded quota counted as a full disk. */
+int last_error(void);

@@ -1,0 +1,20 @@
+/* File names made from arbitrary bytes. */
+#pragma once
+
+#include "base/text.h"
+
+enum {
+    READABLE_LENGTH = 48
+};
+
+struct safe_name {
+    char text[READABLE_LENGTH + 1 + 40 + 1];
+};
+
+/* The start of the text, as letters, digits, '.', '_' and '-' only, starting with a letter or
+ * digit. May be empty. */
+struct safe_name readable_name(struct span text);
+
+/* That, a '-', and 160 bits of the text's SHA-256: xxHash would let someone who chooses URLs make
+ * two share a name. Stores and users' scripts depend on this, so it must never change. */
+struct safe_name safe_name(struct span text);

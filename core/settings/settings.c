@@ -1,0 +1,88 @@
+#include "settings/settings.h"
+
+const struct setting setting_table[SETTING_COUNT] = {
+    [EBBFS_COUNT_LIMIT] = {{.name = "count_limit", .kind = QUANTITY_COUNT, .refuses_zero = true},
+                           EBBFS_NONE,
+                           "most values"},
+    [EBBFS_COST_LIMIT] = {{.name = "cost_limit", .kind = QUANTITY_SIZE, .refuses_zero = true},
+                          5 * GIB,
+                          "most bytes of values"},
+    [EBBFS_AGE_LIMIT] = {{.name = "age_limit", .kind = QUANTITY_DURATION, .refuses_zero = true},
+                         EBBFS_NONE,
+                         "a value unused for this long is gone"},
+    [EBBFS_FREE_SPACE_LIMIT] = {{.name = "free_space_limit", .kind = QUANTITY_SPACE},
+                                EBBFS_NONE,
+                                "size or percentage to keep free on the disk"},
+    [EBBFS_MEMORY_COUNT_LIMIT] = {{.name = "memory_count_limit", .kind = QUANTITY_COUNT},
+                                  EBBFS_NONE,
+                                  "most values in memory"},
+    [EBBFS_MEMORY_COST_LIMIT] = {{.name = "memory_cost_limit", .kind = QUANTITY_SIZE},
+                                 64 * MIB,
+                                 "most bytes in memory; 0 turns the tier off"},
+    [EBBFS_MEMORY_AGE_LIMIT] = {{.name = "memory_age_limit", .kind = QUANTITY_DURATION},
+                                EBBFS_NONE,
+                                "a value unused for this long leaves memory"},
+    [EBBFS_MEMORY_PRESSURE] = {{.name = "memory_pressure", .kind = QUANTITY_SWITCH},
+                               1,
+                               "empty the memory tier under memory pressure"},
+    [EBBFS_TRIM_INTERVAL] = {{.name = "trim_interval",
+                              .kind = QUANTITY_DURATION,
+                              .refuses_none = true,
+                              .refuses_zero = true},
+                             5 * SECOND,
+                             "how often the limits are applied"},
+    [EBBFS_COMMIT_INTERVAL] = {{.name = "commit_interval",
+                                .kind = QUANTITY_DURATION,
+                                .refuses_none = true},
+                               100 * MILLISECOND,
+                               "longest wait from publish to commit"},
+    [EBBFS_INLINE_THRESHOLD] = {{.name = "inline_threshold",
+                                 .kind = QUANTITY_SIZE,
+                                 .maximum = INLINE_CAP},
+                                20 * KIB,
+                                "up to this size in SQLite, above it a file"},
+};
+
+void setting_suggest(struct suggestion *suggestion)
+{
+    for (int setting = 0; setting < SETTING_COUNT; setting++)
+        suggestion_offer(suggestion, setting_table[setting].quantity.name);
+}
+
+int setting_find(struct span name, struct ebbfs_error *error)
+{
+    name = span_trim(name);
+    for (int setting = 0; setting < SETTING_COUNT; setting++) {
+        if (span_spells(name, setting_table[setting].quantity.name))
+            return setting;
+    }
+    struct suggestion suggestion = {.typed = name};
+    setting_suggest(&suggestion);
+    return refuse_unknown("setting", &suggestion, error);
+}
+
+int setting_changes_parse(struct setting_changes *changes, struct span name, struct span value,
+                          struct ebbfs_error *error)
+{
+    const int setting = setting_find(name, error);
+    if (setting < 0)
+        return setting;
+    const int result =
+        quantity_parse(&setting_table[setting].quantity, value, &changes->values[setting], error);
+    if (result == 0)
+        changes->given[setting] = true;
+    return result;
+}
+
+void setting_changes_apply(const struct setting_changes *changes, uint64_t values[SETTING_COUNT])
+{
+    for (int setting = 0; setting < SETTING_COUNT; setting++) {
+        if (changes->given[setting])
+            values[setting] = changes->values[setting];
+    }
+}
+
+struct quantity_text setting_format(enum ebbfs_setting setting, uint64_t value)
+{
+    return quantity_format(setting_table[setting].quantity.kind, value);
+}
