@@ -1,0 +1,161 @@
+/* What the index knows of each file, directory and link: a node, and the names that lead to it.
+ *
+ * A million keys must fit in 256 MB, so a node holds only what every node needs. The rest hangs
+ * off `extras`, `directory` and `body`. The cache's lock guards every field. */
+#pragma once
+
+#include <sys/stat.h>
+
+#include "base/blob.h"
+#include "base/list.h"
+#include "base/numbers.h"
+#include "base/text.h"
+
+enum {
+    ROOT_ID = 1,
+    NAME_LIMIT = 255,
+    LINK_LIMIT = 65000
+};
+
+struct name {
+    struct node *node;
+    struct node *parent;
+    struct name *next_link; /* the node's next name */
+    struct link sibling;    /* in the parent's `children` */
+    uint64_t id;            /* its row; also its readdir position, as siblings' ids rise */
+    uint8_t length;
+    bool changed : 1;
+    bool stored : 1; /* the manifest may have its row */
+    char text[];     /* ends in a NUL */
+};
+
+/* A file in the store that holds, or held, one large value. */
+struct file_ref {
+    struct file_ref *next_doomed;
+    uint64_t size;
+    struct blob *unsaved_sums; /* its checksums, until the manifest has them */
+    char name[];
+};
+
+struct extras {
+    struct file_ref *file; /* NULL: the value is inline */
+    struct blob *xattrs;
+    struct blob *target; /* of a symlink */
+    uint64_t ttl;        /* set on this very node, or EBBFS_NONE */
+    int64_t expires;
+    uint32_t expiry_slot; /* in the expiry heap, from 1 */
+    uint32_t device;
+};
+
+struct directory {
+    struct node *node;
+    struct link children;
+    struct link cursors;
+    uint32_t subdirectories;
+
+    /* Derived from the path to the root; see scope.c. */
+    uint64_t ttl;
+    struct node *unit; /* the unit that this directory is, or is in */
+    struct link review;
+    bool unit_has_pin;
+};
+
+struct node {
+    /* The value, while it is in the memory tier or is inline and not yet committed. */
+    struct blob *bytes;
+    struct link order;  /* values and units, by use */
+    struct link memory; /* values in the memory tier, by use */
+    int64_t used;       /* a stamp; see order.h */
+    uint64_t size;      /* as last published */
+
+    uint16_t mode;
+    uint16_t links;
+    bool pin : 1;        /* set on this very node */
+    bool whole : 1;      /* a directory whose child directories are units */
+    bool incomplete : 1; /* a directory from which ebbfs dropped something */
+    bool editing : 1;    /* its file may differ from its checksums; see recover.c */
+
+    bool linked : 1;  /* derived: it has a name */
+    bool pinned : 1;  /* derived: `pin` here or above */
+    bool kept : 1;    /* derived: pinned, or in a unit that holds a pin */
+    bool in_unit : 1; /* derived: one of its names is in a unit */
+
+    bool published : 1;   /* false for a new value until its first publish */
+    bool withdrawn : 1;   /* must be absent after a crash, until its next publish */
+    bool gone : 1;        /* evicted or deleted; waits to be freed */
+    bool changed : 1;     /* is on the list of changes */
+    bool stored : 1;      /* the manifest may have its row */
+    bool unsaved : 1;     /* the manifest lacks its bytes or checksums */
+    bool use_unsaved : 1; /* the manifest has an older `used` */
+    bool paged : 1;       /* the kernel may hold pages of it */
+    bool reached : 1;     /* scratch for a walk, which must clear it again */
+
+    struct name *names;
+    union {
+        struct directory *directory;
+        struct body *body; /* of a value, while it is open */
+    };
+    struct extras *extras;
+    struct node *next_changed;
+
+    uint64_t id;     /* its row and inode number; 0 while the slot is free */
+    int64_t written; /* the stamp of its last publish */
+    int64_t atime;
+    int64_t mtime;
+    int64_t ctime;
+    uint32_t uid;
+    uint32_t gid;
+    uint32_t holds;      /* references from the kernel */
+    uint32_t generation; /* tells this node's handle from earlier ones to the same slot */
+};
+
+static inline bool is_value(const struct node *node)
+{
+    return S_ISREG(node->mode);
+}
+
+static inline bool is_directory(const struct node *node)
+{
+    return S_ISDIR(node->mode);
+}
+
+static inline bool is_unit(const struct node *node)
+{
+    return is_directory(node) && node->directory->unit == node;
+}
+
+static inline bool is_open(const struct node *node)
+{
+    if (is_directory(node))
+        return !list_is_empty(&node->directory->cursors);
+    return node->body != NULL;
+}
+
+static inline struct file_ref *file_of(const struct node *node)
+{
+    return node->extras ? node->extras->file : NULL;
+}
+
+static inline int64_t expiry_of(const struct node *node)
+{
+    return node->extras ? node->extras->expires : NEVER;
+}
+
+/* Of a directory. NULL for the root and for a removed one. */
+static inline struct node *parent_of(const struct node *directory)
+{
+    return directory->names ? directory->names->parent : NULL;
+}
+
+/* The unit that this name is inside, or NULL. */
+static inline struct node *unit_around(const struct name *name)
+{
+    return name->parent->directory->unit;
+}
+
+static inline struct span name_span(const struct name *name)
+{
+    return (struct span){name->text, name->length};
+}
+
+#define names_each(name, node) for (struct name *name = (node)->names; name; name = name->next_link)

@@ -1,0 +1,182 @@
+#include "index/scope.h"
+
+#include "index/order.h"
+#include "index/resident.h"
+#include "index/tree.h"
+
+/* Whether a unit holds a pin takes a walk to find out, so it is asked once, at the end. */
+static void review_later(struct index *index, struct node *unit)
+{
+    if (unit && !link_is_listed(&unit->directory->review))
+        list_append(&index->units_to_review, &unit->directory->review);
+}
+
+static uint64_t own_ttl(const struct node *node)
+{
+    return node->extras ? node->extras->ttl : EBBFS_NONE;
+}
+
+void scope_leave(struct index *index, const struct name *name)
+{
+    struct node *unit = unit_around(name);
+    if (!unit)
+        return;
+    if (unit->directory->unit_has_pin && !name->parent->pinned &&
+        (name->node->pinned || is_directory(name->node)))
+        review_later(index, unit);
+    /* It may have been the open file that kept the unit. */
+    order_reconsider(index, unit);
+}
+
+/* Derives what every kind of node has, and asks for a review of units whose pins may differ. */
+static void derive_pin(struct index *index, struct node *node)
+{
+    const bool was_pinned = node->pinned;
+    node->linked = node->names || node == index->root;
+    node->pinned = node->pin;
+    node->in_unit = false;
+    names_each (name, node) {
+        node->pinned |= name->parent->pinned;
+        node->in_unit |= unit_around(name) != NULL;
+    }
+    node->kept = node->pinned;
+    names_each (name, node) {
+        struct node *unit = unit_around(name);
+        if (!unit)
+            continue;
+        node->kept |= unit->directory->unit_has_pin;
+        if (node->pinned ? !unit->directory->unit_has_pin : was_pinned)
+            review_later(index, unit);
+    }
+}
+
+static void list_as_newest(struct index *index, struct node *node, int64_t now)
+{
+    node->used = order_stamp(index, now);
+    order_insert(index, node, index->order.prev);
+}
+
+static void derive_value(struct index *index, struct node *value, int64_t now)
+{
+    const bool was_protected = value->pinned || value->in_unit;
+    node_tally(index, value, -1);
+    derive_pin(index, value);
+    node_tally(index, value, +1);
+
+    if (!value->linked) {
+        order_remove(index, value);
+        resident_remove(index, value);
+    } else if (!link_is_listed(&value->order)) {
+        list_as_newest(index, value, now);
+    } else if (was_protected && !value->pinned && !value->in_unit) {
+        order_reconsider(index, value);
+    }
+}
+
+/* A directory that becomes a unit is as old as its newest file. */
+static void list_unit(struct index *index, struct node *unit, int64_t now)
+{
+    struct node *newest = NULL;
+    tree_each (name, unit) {
+        struct node *node = name->node;
+        if (is_value(node) && link_is_listed(&node->order) &&
+            (!newest || node->used > newest->used))
+            newest = node;
+    }
+    if (newest) {
+        unit->used = newest->used;
+        order_insert(index, unit, &newest->order);
+    } else {
+        list_as_newest(index, unit, now);
+    }
+    node_changed(index, unit);
+}
+
+/* Returns whether anything that its children inherit has changed. */
+static bool derive_directory(struct index *index, struct node *node, int64_t now)
+{
+    struct directory *directory = node->directory;
+    const struct directory before = *directory;
+    const bool was_pinned = node->pinned;
+    const bool was_linked = node->linked;
+    const struct node *parent = parent_of(node);
+
+    derive_pin(index, node);
+    directory->ttl = own_ttl(node) == EBBFS_NONE && parent ? parent->directory->ttl : own_ttl(node);
+    /* Units do not nest: dropping an inner one would break the outer. */
+    directory->unit = parent ? parent->directory->unit : NULL;
+    if (!directory->unit && parent && parent->whole)
+        directory->unit = node;
+
+    if (!is_unit(node)) {
+        order_remove(index, node);
+        directory->unit_has_pin = false;
+        if (link_is_listed(&directory->review))
+            link_remove(&directory->review);
+    } else {
+        if (!link_is_listed(&node->order))
+            list_unit(index, node, now);
+        if (node->pinned != directory->unit_has_pin)
+            review_later(index, node);
+    }
+    return !was_linked || node->pinned != was_pinned || directory->ttl != before.ttl ||
+           directory->unit != before.unit;
+}
+
+static bool derive(struct index *index, struct node *node, int64_t now)
+{
+    if (is_directory(node))
+        return derive_directory(index, node, now);
+    if (is_value(node))
+        derive_value(index, node, now);
+    else
+        derive_pin(index, node);
+    return false;
+}
+
+void scope_update(struct index *index, struct node *node, int64_t now)
+{
+    if (!derive(index, node, now))
+        return;
+    for (struct name *name = tree_first_child(node); name;)
+        name = tree_next(node, name, derive(index, name->node, now));
+}
+
+static bool holds_pin(const struct node *unit)
+{
+    if (unit->pinned)
+        return true;
+    tree_each (name, unit) {
+        if (name->node->pinned)
+            return true;
+    }
+    return false;
+}
+
+void scope_settle(struct index *index)
+{
+    while (!list_is_empty(&index->units_to_review)) {
+        struct directory *directory =
+            container_of(index->units_to_review.next, struct directory, review);
+        struct node *unit = directory->node;
+        link_remove(&directory->review);
+        if (!is_unit(unit) || holds_pin(unit) == directory->unit_has_pin)
+            continue;
+        directory->unit_has_pin = !directory->unit_has_pin;
+        tree_each (name, unit) {
+            if (is_value(name->node))
+                derive_value(index, name->node, index->last_stamp);
+        }
+        order_reconsider(index, unit);
+    }
+}
+
+uint64_t scope_ttl(const struct node *value)
+{
+    uint64_t ttl = own_ttl(value);
+    if (ttl != EBBFS_NONE)
+        return ttl;
+    names_each (name, value)
+        ttl = min_u64(ttl, name->parent->directory->ttl);
+    return ttl;
+}
