@@ -1,0 +1,271 @@
+#include "disk/store.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+
+#include "base/cleanup.h"
+#include "base/clock.h"
+#include "base/io.h"
+#include "base/numbers.h"
+
+#define MARKER "ebbfs-store"
+#define MARKER_TEXT "ebbfs store, format "
+#define CLEAN "clean"
+#define RESERVE "reserve"
+
+/* Two bytes of the marker are locked. The owner lets go of the second as it starts to close. */
+enum {
+    OWNED_BYTE,
+    SERVING_BYTE
+};
+
+/* After `umount` returns, the daemon takes a moment to notice, and longer to finish. */
+#define WAIT_FOR_SERVING_OWNER SECOND
+#define WAIT_FOR_CLOSING_OWNER (120 * SECOND)
+
+static struct flock byte_lock(short type, off_t byte)
+{
+    return (struct flock){.l_type = type, .l_whence = SEEK_SET, .l_start = byte, .l_len = 1};
+}
+
+static int set_lock(int fd, int command, short type, off_t byte)
+{
+    const struct flock lock = byte_lock(type, byte);
+    return fcntl(fd, command, &lock) < 0 ? last_error() : 0;
+}
+
+/* The process that has the byte locked: 0 if it is in another namespace, -1 if there is none. */
+static pid_t lock_holder(int fd, off_t byte)
+{
+    struct flock lock = byte_lock(F_WRLCK, byte);
+    return fcntl(fd, F_GETLK, &lock) == 0 && lock.l_type != F_UNLCK ? lock.l_pid : -1;
+}
+
+static void pause_briefly(void)
+{
+    const struct timespec pause = time_to_timespec(2 * MILLISECOND);
+    nanosleep(&pause, NULL);
+}
+
+static int take_ownership(const struct store *store, struct ebbfs_error *error)
+{
+    const int64_t start = clock_steady();
+    for (;; pause_briefly()) {
+        const int result = set_lock(store->marker_fd, F_SETLK, F_WRLCK, OWNED_BYTE);
+        if (result == 0)
+            break;
+        if (result != -EAGAIN && result != -EACCES)
+            return fail(error, result, "cannot lock %s: %s", store->path, strerror(-result));
+
+        const bool serving = lock_holder(store->marker_fd, SERVING_BYTE) >= 0;
+        if (clock_steady() - start > (serving ? WAIT_FOR_SERVING_OWNER : WAIT_FOR_CLOSING_OWNER)) {
+            return fail(error, -EBUSY,
+                        "the store %s is in use by process %d; unmount or close it there first",
+                        store->path, lock_holder(store->marker_fd, OWNED_BYTE));
+        }
+    }
+    set_lock(store->marker_fd, F_SETLK, F_WRLCK, SERVING_BYTE);
+    return 0;
+}
+
+void store_begin_closing(const struct store *store)
+{
+    set_lock(store->marker_fd, F_SETLK, F_UNLCK, SERVING_BYTE);
+}
+
+int store_await_release(const char *path)
+{
+    auto_close const int directory = open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    auto_close const int marker =
+        directory < 0 ? -1 : openat(directory, MARKER, O_RDONLY | O_CLOEXEC);
+    if (marker < 0)
+        return last_error();
+    /* By process, as the next owner may take over before this one looks again. */
+    const pid_t owner = lock_holder(marker, OWNED_BYTE);
+    const int64_t start = clock_steady();
+    for (; owner >= 0 && lock_holder(marker, OWNED_BYTE) == owner; pause_briefly()) {
+        const bool serving = lock_holder(marker, SERVING_BYTE) >= 0;
+        if (serving && clock_steady() - start > 10 * WAIT_FOR_SERVING_OWNER)
+            return -EBUSY;
+    }
+    return 0;
+}
+
+/* The root of a fresh ext4 counts as empty. */
+static int check_empty(int fd)
+{
+    auto_closedir DIR *directory = directory_open(fd, ".");
+    if (!directory)
+        return last_error();
+    for (const char *name; (name = directory_next(directory));) {
+        if (strcmp(name, "lost+found") != 0 && strcmp(name, MARKER) != 0)
+            return -ENOTEMPTY;
+    }
+    return 0;
+}
+
+static int open_marker(struct store *store, bool create, struct ebbfs_error *error)
+{
+    const int flags = O_RDWR | O_NOFOLLOW | O_CLOEXEC;
+    store->marker_fd = openat(store->fd, MARKER, flags);
+    int result = store->marker_fd < 0 ? last_error() : 0;
+    if (result == -ENOENT && !create)
+        return fail(error, result, "%s is not an ebbfs store", store->path);
+    if (result == -ENOENT && (result = check_empty(store->fd)) == 0) {
+        store->is_new = true;
+        store->marker_fd = openat(store->fd, MARKER, flags | O_CREAT, 0600);
+        result = store->marker_fd < 0 ? last_error() : 0;
+    }
+    if (result == -ENOTEMPTY) {
+        return fail(error, result,
+                    "%s is not empty and is not an ebbfs store; choose a new or empty directory",
+                    store->path);
+    }
+    if (result < 0)
+        explain(error, "cannot open the store %s: %s", store->path, strerror(-result));
+    return result;
+}
+
+int store_refuse_format(const char *path, int64_t format, struct ebbfs_error *error)
+{
+    return fail(error, -ENOTSUP,
+                "the store %s has format %" PRId64 ", newer than the format %d that this ebbfs "
+                "knows; upgrade ebbfs",
+                path, format, STORE_FORMAT);
+}
+
+/* The marker's presence is what counts, so one that a crash left empty is simply rewritten. */
+static int check_format(const struct store *store, struct ebbfs_error *error)
+{
+    char text[64] = "";
+    const ssize_t length = pread(store->marker_fd, text, sizeof text - 1, 0);
+    if (length == 0) {
+        dprintf(store->marker_fd, MARKER_TEXT "%d\n", STORE_FORMAT);
+        fsync(store->marker_fd);
+    }
+    if (strncmp(text, MARKER_TEXT, strlen(MARKER_TEXT)) != 0)
+        return 0;
+    const int64_t format = strtoll(text + strlen(MARKER_TEXT), NULL, 10);
+    return format > STORE_FORMAT ? store_refuse_format(store->path, format, error) : 0;
+}
+
+static int open_folder(struct store *store, const char *name, int *fd)
+{
+    if (mkdirat(store->fd, name, 0700) == 0)
+        store->was_clean = false;
+    else if (errno != EEXIST)
+        return last_error();
+    *fd = openat(store->fd, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    return *fd < 0 ? last_error() : 0;
+}
+
+static int open_root(struct store *store, const char *path, bool create)
+{
+    const int result = create ? make_directories(path, 0700) : 0;
+    if (result < 0)
+        return result;
+    store->path = realpath(path, NULL);
+    if (store->path)
+        store->fd = open(store->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    return store->fd < 0 ? last_error() : 0;
+}
+
+int store_open(struct store *store, const char *path, bool create, struct ebbfs_error *error)
+{
+    *store = STORE_CLOSED;
+    int result = open_root(store, path, create);
+    if (result < 0)
+        return fail(error, result, "cannot open the store %s: %s", path, strerror(-result));
+    if ((result = open_marker(store, create, error)) < 0 ||
+        (result = take_ownership(store, error)) < 0 || (result = check_format(store, error)) < 0)
+        return result;
+
+    store->was_clean = faccessat(store->fd, CLEAN, F_OK, 0) == 0;
+    result = fchmod(store->fd, 0700) < 0 ? last_error() : 0;
+    if (result < 0 || (result = open_folder(store, "files", &store->files_fd)) < 0 ||
+        (result = open_folder(store, "trash", &store->trash_fd)) < 0)
+        return fail(error, result, "cannot set up the store %s: %s", path, strerror(-result));
+    return 0;
+}
+
+void store_close(struct store *store)
+{
+    cleanup_descriptor(&store->trash_fd);
+    cleanup_descriptor(&store->files_fd);
+    cleanup_descriptor(&store->fd);
+    cleanup_descriptor(&store->marker_fd);
+    free(store->path);
+    *store = STORE_CLOSED;
+}
+
+int store_mark_in_use(const struct store *store)
+{
+    if (unlinkat(store->fd, CLEAN, 0) < 0 && errno != ENOENT)
+        return last_error();
+    return fsync(store->fd) < 0 ? last_error() : 0;
+}
+
+int store_mark_clean(const struct store *store)
+{
+    /* Deletions first: a file that came back after a power cut would never be swept. */
+    if (fsync(store->files_fd) < 0)
+        return last_error();
+    auto_close const int fd = openat(store->fd, CLEAN, O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
+    return fd < 0 ? last_error() : 0;
+}
+
+int store_sync_files(const struct store *store)
+{
+    return syncfs(store->fd) < 0 ? last_error() : 0;
+}
+
+int store_disk(const struct store *store, struct disk *disk)
+{
+    struct statvfs status;
+    *disk = (struct disk){0};
+    if (fstatvfs(store->fd, &status) < 0)
+        return last_error();
+    disk->size = (uint64_t)status.f_blocks * status.f_frsize;
+    disk->free = (uint64_t)status.f_bavail * status.f_frsize;
+    disk->inodes = status.f_files;
+    disk->free_inodes = status.f_favail;
+    return 0;
+}
+
+bool store_release_reserve(const struct store *store)
+{
+    return unlinkat(store->fd, RESERVE, 0) == 0;
+}
+
+void store_restore_reserve(const struct store *store)
+{
+    struct disk disk;
+    auto_close const int fd = openat(store->fd, RESERVE, O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
+    if (fd < 0 || store_disk(store, &disk) < 0)
+        return;
+    const uint64_t wanted = min_u64(MIB, disk.size / 8);
+    if (fallocate(fd, 0, 0, (off_t)wanted) < 0 && disk.free > 0)
+        fallocate(fd, 0, 0, (off_t)min_u64(wanted, disk.free));
+}
+
+static uint64_t blocks_in(int at, const char *folder)
+{
+    uint64_t bytes = 0;
+    auto_closedir DIR *directory = directory_open(at, folder);
+    for (const char *name; directory && (name = directory_next(directory));) {
+        struct stat status;
+        if (fstatat(dirfd(directory), name, &status, AT_SYMLINK_NOFOLLOW) == 0)
+            bytes += (uint64_t)status.st_blocks * 512;
+    }
+    return bytes;
+}
+
+uint64_t store_overhead(const struct store *store)
+{
+    return blocks_in(store->fd, ".") + blocks_in(store->trash_fd, ".");
+}
