@@ -1,0 +1,229 @@
+/* Opening, reading and closing a value. */
+#include "cache/body.h"
+
+#include <errno.h>
+
+#include "base/cleanup.h"
+#include "cache/evict.h"
+#include "cache/names.h"
+#include "index/order.h"
+#include "index/resident.h"
+
+static void attach(struct ebbfs *cache, struct body *body, struct node *value)
+{
+    *body = (struct body){.node = value,
+                          .size = value->size,
+                          .bytes = blob_retain(value->bytes),
+                          .file = VALUE_FILE_CLOSED,
+                          .threshold = cache->settings[EBBFS_INLINE_THRESHOLD]};
+    pthread_rwlock_init(&body->lock, NULL);
+    list_append(&cache->bodies, &body->link);
+    value->body = body;
+}
+
+static void detach(struct ebbfs *cache, struct body *body)
+{
+    struct index *index = &cache->index;
+    struct node *value = body->node;
+    link_remove(&body->link);
+    draft_set_charge(cache, body, 0);
+    index_doom_file(index, take(body->new_file));
+    value->body = NULL;
+
+    order_reconsider(index, value);
+    names_each (name, value) {
+        if (unit_around(name))
+            order_reconsider(index, unit_around(name));
+    }
+    /* A deleted value that was written to has no true content left for a late open to find. */
+    if (body->dirty && !value->names)
+        node_retire(index, value);
+    else
+        node_collect(index, value);
+}
+
+static void destroy(struct body *body)
+{
+    value_file_close(&body->file);
+    blob_release(body->bytes);
+    pthread_rwlock_destroy(&body->lock);
+    free(body);
+}
+
+void body_begin(struct ebbfs *cache, struct body *memory, struct node *value)
+{
+    attach(cache, memory, value);
+    memory->opens = memory->writers = 1;
+    memory->dirty = memory->fresh = true;
+    memory->mtime = cache->now;
+}
+
+/* The kernel clears set-id bits only on writes that pass through its page cache. */
+static void describe_open(struct node *value, uint32_t flags, struct opened *opened)
+{
+    const bool alone = value->body->opens == 1;
+    *opened = (struct opened){
+        .body = value->body,
+        .alone = alone,
+        .from_memory = is_resident(value) || !value->published,
+        .was_paged = value->paged,
+        .unpaged = (flags & OPEN_UNPAGED) && alone && !(value->mode & (S_ISUID | S_ISGID)),
+        .mode = value->mode,
+    };
+    value->paged = !opened->unpaged;
+}
+
+int engine_create(struct ebbfs *cache, handle_t directory, struct span name,
+                  const struct blueprint *blueprint, uint32_t flags, struct entry *entry,
+                  struct opened *opened)
+{
+    auto_free struct body *body = malloc(sizeof *body);
+    if (!body)
+        return -ENOMEM;
+    HOLD_CACHE(cache);
+    struct node *parent;
+    struct node *value;
+    int result = commit_throttle(cache);
+    if (result < 0 || (result = resolve_directory(cache, directory, name, &parent)) < 0 ||
+        (result = make_node(cache, parent, name, blueprint, &value)) < 0)
+        return result;
+    body_begin(cache, take(body), value);
+    describe_open(value, flags, opened);
+    hold_node(cache, value, entry);
+    return 0;
+}
+
+int body_start_open(struct ebbfs *cache, struct node *value, uint32_t flags, struct opened *opened)
+{
+    if (!value->body) {
+        struct body *body = malloc(sizeof *body);
+        if (!body)
+            return -ENOMEM;
+        attach(cache, body, value);
+    }
+    value->body->opens++;
+    describe_open(value, flags, opened);
+    order_touch(&cache->index, value, cache->now);
+    if ((flags & OPEN_READ) && !(flags & OPEN_KEEP_ATIME))
+        value->atime = cache->now;
+
+    if (!opened->alone || !is_resident(value) || (flags & (OPEN_WRITE | OPEN_TRUNCATE)))
+        return 1;
+    cache->counters.memory_hits++;
+    opened->bytes = blob_retain(value->bytes);
+    return 0;
+}
+
+static void count_hit(struct ebbfs *cache, struct body *body, struct opened *opened)
+{
+    HOLD_CACHE(cache);
+    struct node *value = body->node;
+    *(opened->from_memory ? &cache->counters.memory_hits : &cache->counters.disk_hits) += 1;
+    if (body->dirty || !body->bytes)
+        return;
+    opened->bytes = blob_retain(body->bytes);
+    if (value->linked && !value->bytes)
+        value->bytes = blob_retain(body->bytes);
+    resident_offer(&cache->index, value, memory_limits(cache), cache->now);
+}
+
+static int prepare_for_use(struct ebbfs *cache, uint32_t flags, struct opened *opened)
+{
+    struct body *body = opened->body;
+    HOLD_BODY(body);
+    const int result =
+        flags & OPEN_TRUNCATE ? draft_resize(cache, body, 0) : body_fetch(cache, body, flags);
+    if (result < 0)
+        return body_check_damage(cache, body, result, -ESTALE);
+    body->writers += (flags & (OPEN_WRITE | OPEN_TRUNCATE)) != 0;
+    if ((flags & OPEN_READ) && !(flags & OPEN_TRUNCATE))
+        count_hit(cache, body, opened);
+    return 0;
+}
+
+int body_finish_open(struct ebbfs *cache, uint32_t flags, struct opened *opened)
+{
+    const int result = prepare_for_use(cache, flags, opened);
+    if (result < 0)
+        engine_close_value(cache, opened->body, false);
+    return result;
+}
+
+static int start_open_by_handle(struct ebbfs *cache, handle_t node, uint32_t flags,
+                                struct opened *opened)
+{
+    HOLD_CACHE(cache);
+    struct node *value = cache_node(cache, node);
+    if (!value || value->gone)
+        return -ESTALE;
+    if (!is_value(value))
+        return is_directory(value) ? -EISDIR : -EINVAL;
+    return body_start_open(cache, value, flags, opened);
+}
+
+int engine_open_value(struct ebbfs *cache, handle_t node, uint32_t flags, struct opened *opened)
+{
+    const int result = start_open_by_handle(cache, node, flags, opened);
+    return result > 0 ? body_finish_open(cache, flags, opened) : result;
+}
+
+static int read_locked(const struct body *body, uint64_t offset, size_t size, struct slice *slice)
+{
+    *slice = (struct slice){.size = min_u64(size, excess(body->size, offset))};
+    if (slice->size == 0)
+        return 0;
+    if (!body->bytes)
+        return value_file_read(&body->file, offset, slice->size, slice);
+    slice->blob = body->owns_bytes ? blob_copy(body->bytes->bytes + offset, slice->size)
+                                   : blob_retain(body->bytes);
+    if (!slice->blob)
+        return -ENOMEM;
+    slice->bytes = slice->blob->bytes + (body->owns_bytes ? 0 : offset);
+    return 0;
+}
+
+int engine_read(struct ebbfs *cache, struct body *body, uint64_t offset, size_t size,
+                struct slice *slice)
+{
+    pthread_rwlock_rdlock(&body->lock);
+    const int result = body_check_damage(cache, body, read_locked(body, offset, size, slice), -EIO);
+    pthread_rwlock_unlock(&body->lock);
+    return result;
+}
+
+bool engine_is_paged(struct ebbfs *cache, const struct body *body)
+{
+    HOLD_CACHE(cache);
+    return body->node->paged;
+}
+
+void engine_close_value(struct ebbfs *cache, struct body *body, bool writer)
+{
+    if (writer) {
+        HOLD_BODY(body);
+        if (--body->writers == 0)
+            body_conclude(cache, body);
+    }
+    cache_lock(cache);
+    const bool last = --body->opens == 0;
+    if (last)
+        detach(cache, body);
+    cache_unlock(cache);
+    if (last)
+        destroy(body);
+}
+
+bool body_abandon_all(struct ebbfs *cache)
+{
+    bool all_whole = true;
+    list_each_safe (at, &cache->bodies) {
+        struct body *body = container_of(at, struct body, link);
+        struct node *value = body->node;
+        all_whole &= !value->editing;
+        if (body->dirty && (!value->published || value->withdrawn))
+            discard(cache, value);
+        detach(cache, body);
+        destroy(body);
+    }
+    return all_whole;
+}

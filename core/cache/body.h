@@ -1,0 +1,96 @@
+/* A body is an open value: the state that all its descriptors share.
+ *
+ * It shows the published value until someone writes. From then until the next publish it is a
+ * draft, which readers see but the totals, the memory tier and the manifest do not. A small draft
+ * is in RAM, and moves to a new file as it passes the inline threshold. */
+#pragma once
+
+#include "cache/cache.h"
+
+struct body {
+    struct node *node;
+
+    /* Under the cache's lock. */
+    struct link link;
+    uint32_t opens;
+    uint64_t charge; /* its part of draft_cost */
+    uint64_t credit; /* the size of a pinned value that it will replace */
+    int64_t mtime;   /* a draft's own, so that a crash cannot leave it on the old bytes */
+
+    /* Changed under both locks, so read under either. */
+    bool dirty;
+
+    /* Under `lock`. */
+    pthread_rwlock_t lock;
+    _Atomic uint64_t size;
+    uint32_t writers;
+    struct blob *bytes;        /* all of the content, or NULL */
+    struct value_file file;    /* open if the content is in a file and was needed */
+    struct file_ref *new_file; /* that file, until it is published */
+    uint64_t threshold;        /* the inline threshold when it was opened */
+    const char *file_suffix;
+    bool owns_bytes; /* nobody else has `bytes`, which may be longer than `size` */
+    bool verified;
+    bool fresh;       /* created or emptied since its last publish */
+    bool spoiled;     /* fresh, and a write failed */
+    bool provisional; /* see engine_set_provisional() */
+    bool in_place;    /* the node is marked as `editing` */
+};
+
+static inline bool is_being_written(const struct node *node)
+{
+    return is_value(node) && node->body && node->body->dirty;
+}
+
+static inline bool body_in_file(const struct body *body)
+{
+    return body->file.fd >= 0;
+}
+
+static inline struct body *body_acquire(struct body *body)
+{
+    pthread_rwlock_wrlock(&body->lock);
+    return body;
+}
+
+static inline void cleanup_body_lock(struct body **body)
+{
+    pthread_rwlock_unlock(&(*body)->lock);
+}
+
+/* Holds the body's lock, for writing, until the end of the scope. */
+#define HOLD_BODY(body)                                                                            \
+    __attribute__((cleanup(cleanup_body_lock), unused)) struct body *held_body_ = body_acquire(body)
+
+/* Opening and closing: body.c. The first three need the cache's lock. */
+/* Makes `memory`, from malloc, the body of a new node, with one writer. */
+void body_begin(struct ebbfs *cache, struct body *memory, struct node *value);
+/* The first half of an open. Returns 1 if body_finish_open() must follow, off the lock. */
+int body_start_open(struct ebbfs *cache, struct node *value, uint32_t flags, struct opened *opened);
+/* Closes every body without publishing. Returns false if a file may be half edited. */
+bool body_abandon_all(struct ebbfs *cache);
+int body_finish_open(struct ebbfs *cache, uint32_t flags, struct opened *opened);
+
+/* Bringing the published value in from the disk tier: fetch.c. These need the body's lock. */
+int body_fetch(struct ebbfs *cache, struct body *body, uint32_t flags);
+/* Drops the value if `result` is -EBADMSG, and returns `instead` then, else `result`. */
+int body_check_damage(struct ebbfs *cache, struct body *body, int result, int instead);
+
+/* Publishing: publish.c. These need the body's lock. */
+struct publication {
+    struct blob *bytes; /* for the manifest, the memory tier or both */
+    struct blob *sums;  /* if it is in a file */
+};
+/* The slow half, off the cache's lock. */
+int publication_prepare(struct ebbfs *cache, struct body *body, struct publication *publication);
+/* Under the cache's lock, on a node that has a name. Drops the value if it fails. */
+int publication_install(struct ebbfs *cache, struct body *body, struct publication *publication);
+void publication_free(struct publication *publication);
+/* What the last writer's close does. */
+void body_conclude(struct ebbfs *cache, struct body *body);
+
+/* Editing: draft.c. These need the body's lock; the second also the cache's. */
+int draft_resize(struct ebbfs *cache, struct body *body, uint64_t size);
+void draft_set_charge(struct ebbfs *cache, struct body *body, uint64_t charge);
+/* Closes the file, and has it deleted if it was never published. */
+void draft_leave_file(struct ebbfs *cache, struct body *body);

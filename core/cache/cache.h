@@ -1,0 +1,102 @@
+/* The cache's own state, shared by the files of this folder.
+ *
+ * Locks, in the order in which they are taken:
+ *   1. a body's lock      one open value's bytes. Held across I/O on that value
+ *   2. the cache's lock   the index and all else in this struct. Never held across I/O
+ *   3. the observer's     whatever it takes to note an event
+ * The manifest's readers and the trash have locks of their own, never taken under the cache's.
+ * The committer takes no body's lock, so it is safe to wait for it while holding one. */
+#pragma once
+
+#include "base/thread.h"
+#include "cache/commit.h"
+#include "cache/engine.h"
+#include "cache/janitor.h"
+#include "disk/manifest.h"
+#include "disk/trash.h"
+#include "index/index.h"
+
+enum {
+    CAUSE_COUNT = EBBFS_CAUSE_DAMAGE + 1
+};
+
+struct counters {
+    uint64_t memory_hits;
+    uint64_t disk_hits;
+    uint64_t misses;
+    uint64_t writes;
+    uint64_t failed_commits;
+    uint64_t evictions[CAUSE_COUNT];
+};
+
+struct ebbfs {
+    pthread_mutex_t lock;
+    _Atomic uint32_t lock_waiters;
+    int64_t now; /* read as the lock is taken */
+
+    struct index index;
+    uint64_t settings[SETTING_COUNT];
+    struct counters counters;
+
+    struct link bodies;  /* of all open values */
+    uint64_t draft_cost; /* what the values being written have been promised */
+    _Atomic uint64_t next_file;
+    /* Value files published up to this stamp are on stable storage; see recover.c. */
+    int64_t settled_at;
+    int64_t last_file_publish;
+
+    struct observer observer;
+    bool observer_has_notes;
+    _Atomic uint32_t observer_flushes; /* under way */
+
+    struct store store;
+    struct manifest *manifest;
+    struct trash trash;
+    struct committer committer;
+    struct janitor janitor;
+    struct logger log;
+};
+
+/* The steps of opening and closing, for check.c: cache.c. */
+struct ebbfs *cache_new(struct logger log);
+int cache_open_manifest(struct ebbfs *cache, struct ebbfs_error *error);
+int cache_start(struct ebbfs *cache, struct ebbfs_error *error);
+/* `clean`: the store needs no recovery. */
+void cache_free(struct ebbfs *cache, bool clean);
+
+/* The lock: lock.c. Taking it drops whatever has expired, and releasing it evicts down to the
+ * count and cost limits. So no caller ever sees an expired value or a broken limit. */
+struct ebbfs *cache_lock(struct ebbfs *cache);
+void cache_unlock(struct ebbfs *cache);
+/* These two let go of the lock, so any node may be gone afterwards. The wait may end early. */
+void cache_wait(struct ebbfs *cache, pthread_cond_t *condition, int64_t deadline);
+void cache_yield(struct ebbfs *cache);
+
+static inline void cleanup_cache_lock(struct ebbfs **cache)
+{
+    cache_unlock(*cache);
+}
+
+/* Holds the cache's lock until the end of the scope. */
+#define HOLD_CACHE(cache)                                                                          \
+    __attribute__((cleanup(cleanup_cache_lock), unused)) struct ebbfs *held_cache_ =               \
+        cache_lock(cache)
+
+/* All that follows needs the lock. */
+
+void notify_stale(struct ebbfs *cache, const struct node *node);
+void notify_name_gone(struct ebbfs *cache, const struct name *name);
+
+/* NULL if the node was evicted, unless it is still open. */
+static inline struct node *cache_node(const struct ebbfs *cache, handle_t handle)
+{
+    struct node *node = pool_find(&cache->index.pool, handle);
+    return node && (!node->gone || is_open(node)) ? node : NULL;
+}
+
+static inline struct lru_limits memory_limits(const struct ebbfs *cache)
+{
+    return (struct lru_limits){.count = cache->settings[EBBFS_MEMORY_COUNT_LIMIT],
+                               .cost = cache->settings[EBBFS_MEMORY_COST_LIMIT],
+                               .age = cache->settings[EBBFS_MEMORY_AGE_LIMIT]};
+}

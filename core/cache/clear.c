@@ -1,0 +1,102 @@
+/* Clearing: removing what is below a directory, pins and all. */
+#include <errno.h>
+
+#include "cache/evict.h"
+#include "cache/names.h"
+#include "index/tree.h"
+
+enum {
+    REMOVALS_PER_TURN = 64
+};
+
+/* A leaf, or a whole unit: nobody may see part of one. */
+static struct name *next_to_remove(const struct node *directory)
+{
+    struct name *name = tree_first_child(directory);
+    for (struct name *child; !is_unit(name->node) && (child = tree_first_child(name->node));)
+        name = child;
+    return name;
+}
+
+/* Returns 1 while there is more. Names from `end` on came after the clear began, and stay. */
+static int clear_turn(struct ebbfs *cache, handle_t handle, uint64_t end, uint64_t *removed)
+{
+    HOLD_CACHE(cache);
+    (void)commit_throttle(cache); /* a failing disk must not stop a removal */
+    struct node *directory;
+    const int result = resolve_directory(cache, handle, span_of(""), &directory);
+    if (result < 0)
+        return result;
+    for (int step = 0; step < REMOVALS_PER_TURN; step++) {
+        const struct name *oldest = tree_first_child(directory);
+        if (!oldest || oldest->id >= end) {
+            directory->incomplete = false;
+            notify_stale(cache, directory);
+            return 0;
+        }
+        *removed += remove_subtree(cache, next_to_remove(directory));
+    }
+    cache_yield(cache);
+    return 1;
+}
+
+int engine_clear(struct ebbfs *cache, handle_t directory, clear_progress *progress, void *context)
+{
+    cache_lock(cache);
+    const uint64_t end = cache->index.next_name_id;
+    cache_unlock(cache);
+
+    uint64_t removed = 0;
+    int result;
+    do {
+        result = clear_turn(cache, directory, end, &removed);
+        if (progress)
+            progress(context, removed);
+    } while (result > 0);
+    return result;
+}
+
+void engine_clear_at_once(struct ebbfs *cache)
+{
+    HOLD_CACHE(cache);
+    struct index *index = &cache->index;
+    /* The tables are emptied whole, so no row needs deleting by itself. */
+    for (uint32_t slot = 0; slot < index->pool.slots; slot++) {
+        struct node *node = pool_at(&index->pool, slot);
+        node->stored = false;
+        names_each (name, node)
+            name->stored = false;
+    }
+    for (struct name *name; (name = tree_first_child(index->root));)
+        remove_subtree(cache, name);
+    notify_stale(cache, index->root);
+    node_changed(index, index->root);
+    index->changes.wipe = index->changes.settings = true;
+}
+
+/* Children first, so that a directory of empty directories goes too. */
+static struct name *next_after_children(const struct node *top, const struct name *name)
+{
+    if (name->sibling.next == &name->parent->directory->children)
+        return name->parent == top ? NULL : name->parent->names;
+    struct name *sibling = container_of(name->sibling.next, struct name, sibling);
+    struct name *leaf = tree_first_leaf(sibling->node);
+    return leaf ? leaf : sibling;
+}
+
+int engine_clear_empty_directories(struct ebbfs *cache, handle_t directory)
+{
+    HOLD_CACHE(cache);
+    struct node *top;
+    const int result = resolve_directory(cache, directory, span_of(""), &top);
+    if (result < 0)
+        return result;
+    for (struct name *name = tree_first_leaf(top), *next; name; name = next) {
+        next = next_after_children(top, name);
+        if (is_directory(name->node) && !tree_first_child(name->node)) {
+            notify_stale(cache, name->parent);
+            remove_subtree(cache, name);
+        }
+    }
+    return 0;
+}

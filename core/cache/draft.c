@@ -1,0 +1,304 @@
+/* Writing to a value: admission against the limits, and the edits themselves. */
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/cleanup.h"
+#include "cache/body.h"
+#include "cache/names.h"
+#include "cache/space.h"
+#include "index/order.h"
+
+enum edit_kind {
+    EDIT_WRITE,
+    EDIT_RESIZE,
+    EDIT_ALLOCATE,
+    EDIT_PUNCH
+};
+
+struct edit {
+    enum edit_kind kind;
+    uint64_t offset;
+    uint64_t size;
+    const void *bytes;
+    bool quiet; /* a refusal is not final yet */
+};
+
+/* admit() returns this where the limits, not the disk, leave no room. */
+enum {
+    NO_ROOM = -EDQUOT
+};
+
+static uint64_t size_after(const struct body *body, const struct edit *edit)
+{
+    const uint64_t end = edit->offset + edit->size;
+    if (edit->kind == EDIT_RESIZE)
+        return end;
+    return edit->kind == EDIT_PUNCH ? body->size : max_u64(body->size, end);
+}
+
+void draft_set_charge(struct ebbfs *cache, struct body *body, uint64_t charge)
+{
+    cache->draft_cost += charge - body->charge;
+    body->charge = charge;
+}
+
+static void log_refusal(const struct ebbfs *cache, const struct body *body, uint64_t size)
+{
+    const uint64_t limit = cache->settings[EBBFS_COST_LIMIT];
+    const char *reason = "the values being written would together pass";
+    if (size > limit)
+        reason = "it is larger than";
+    else if (cache->index.kept.cost > 0)
+        reason = "pinned values leave too little of";
+    log_message(&cache->log, EBBFS_LOG_WARNING,
+                "no room for '%s' at %" PRIu64 " bytes: %s cost_limit (%" PRIu64 ")",
+                show_key(body->node).text, size, reason, limit);
+}
+
+/* Promises the room now, so that the publish cannot fail, but evicts nothing until then: a value
+ * that turns out too large must not have emptied the cache first. */
+static int admit(struct ebbfs *cache, struct body *body, const struct edit *edit)
+{
+    HOLD_CACHE(cache);
+    struct node *value = body->node;
+    const uint64_t size = size_after(body, edit);
+    const uint64_t limit = cache->settings[EBBFS_COST_LIMIT];
+    const uint64_t charge = excess(size, value->kept ? value->size : body->credit);
+    const int throttled = commit_throttle(cache);
+    if (throttled < 0 && size >= body->size)
+        return throttled;
+
+    if (size > body->size) {
+        if (size > (body->threshold == EBBFS_NONE ? INLINE_CAP : VALUE_SIZE_LIMIT) ||
+            (edit->kind != EDIT_WRITE && size > limit))
+            return -EFBIG;
+        if (cache->draft_cost - body->charge + charge > excess(limit, cache->index.kept.cost)) {
+            if (!edit->quiet)
+                log_refusal(cache, body, size);
+            return NO_ROOM;
+        }
+    }
+    draft_set_charge(cache, body, charge);
+    body->dirty = true;
+    body->mtime = value->ctime = cache->now;
+    order_touch(&cache->index, value, cache->now);
+    return 0;
+}
+
+void draft_leave_file(struct ebbfs *cache, struct body *body)
+{
+    if (body->new_file) {
+        HOLD_CACHE(cache);
+        body->new_file->size = body->file.size;
+        index_doom_file(&cache->index, take(body->new_file));
+    }
+    value_file_close(&body->file);
+}
+
+/* The published bytes are left alone, so they outlive a crash before the next publish. */
+static void start_empty(struct ebbfs *cache, struct body *body)
+{
+    draft_leave_file(cache, body);
+    blob_replace(&body->bytes, NULL);
+    body->owns_bytes = false;
+    body->fresh = true;
+    body->spoiled = false;
+}
+
+static int make_room_in_memory(struct body *body, uint64_t size)
+{
+    if (body->owns_bytes && body->bytes->size >= size)
+        return 0;
+    struct blob *own;
+    if (body->owns_bytes) {
+        own = blob_resize(body->bytes, max_u64(size, min_u64(2 * body->size, body->threshold)));
+    } else if ((own = blob_new(size)) && body->bytes) {
+        memcpy(own->bytes, body->bytes->bytes, min_u64(body->size, size));
+        blob_release(body->bytes);
+    }
+    if (!own)
+        return -ENOMEM;
+    body->bytes = own;
+    body->owns_bytes = true;
+    return 0;
+}
+
+static int edit_in_memory(struct body *body, const struct edit *edit)
+{
+    const uint64_t size = size_after(body, edit);
+    const int result = make_room_in_memory(body, size);
+    if (result < 0)
+        return result;
+    uint8_t *bytes = body->bytes->bytes;
+    const uint64_t zeros_end = edit->kind == EDIT_WRITE ? edit->offset : size;
+    if (zeros_end > body->size)
+        memset(bytes + body->size, 0, zeros_end - body->size);
+    if (edit->kind == EDIT_WRITE)
+        memcpy(bytes + edit->offset, edit->bytes, edit->size);
+    else if (edit->kind == EDIT_PUNCH)
+        memset(bytes + edit->offset, 0, edit->size);
+    return 0;
+}
+
+static int create_file(struct ebbfs *cache, struct body *body)
+{
+    char name[NAME_LIMIT + 1];
+    int result;
+    do {
+        snprintf(name, sizeof name, "%08" PRIx64 "%s%s", cache->next_file++,
+                 body->file_suffix ? "." : "", body->file_suffix ? body->file_suffix : "");
+        body->new_file = file_ref_new(span_of(name));
+        result =
+            body->new_file ? value_file_create(&body->file, cache->store.files_fd, name) : -ENOMEM;
+        if (result < 0)
+            file_ref_free(take(body->new_file));
+    } while (result == -EEXIST);
+    return result;
+}
+
+static int move_to_file(struct ebbfs *cache, struct body *body)
+{
+    int result = create_file(cache, body);
+    if (result == 0 && body->size > 0)
+        result = value_file_write(&body->file, 0, body->bytes->bytes, body->size);
+    if (result < 0)
+        draft_leave_file(cache, body);
+    return result;
+}
+
+/* Copying a large value for each append or edit would be quadratic, so its file changes in place.
+ * Recovery must then check it, and must know so before the first byte changes. It checks recent
+ * files anyway, so only the first edit of a settled one waits for the disk. */
+static int mark_in_place(struct ebbfs *cache, struct body *body)
+{
+    HOLD_CACHE(cache);
+    struct node *value = body->node;
+    value->editing = true;
+    node_changed(&cache->index, value);
+    return value->names && value->written <= cache->settled_at ? commit_await(cache, COMMIT_DURABLE)
+                                                               : 0;
+}
+
+static int prepare_file(struct ebbfs *cache, struct body *body)
+{
+    int result = 0;
+    if (!body_in_file(body)) {
+        result = move_to_file(cache, body);
+    } else if (!body->new_file && !body->in_place) {
+        if ((result = mark_in_place(cache, body)) == 0)
+            result = value_file_resize(&body->file, body->size);
+        body->in_place = result == 0;
+    }
+    if (result == 0) {
+        blob_replace(&body->bytes, NULL);
+        body->owns_bytes = false;
+    }
+    return result;
+}
+
+static int edit_in_file(struct ebbfs *cache, struct body *body, const struct edit *edit)
+{
+    const int result = prepare_file(cache, body);
+    if (result < 0)
+        return result;
+    switch (edit->kind) {
+    case EDIT_WRITE:
+        return value_file_write(&body->file, edit->offset, edit->bytes, edit->size);
+    case EDIT_ALLOCATE:
+        return value_file_allocate(&body->file, edit->offset, edit->size);
+    case EDIT_PUNCH:
+        return value_file_punch(&body->file, edit->offset, edit->size);
+    case EDIT_RESIZE:
+        break;
+    }
+    return value_file_resize(&body->file, edit->size);
+}
+
+static int apply(struct ebbfs *cache, struct body *body, const struct edit *edit)
+{
+    int result = admit(cache, body, edit);
+    if (result < 0)
+        return result;
+    const uint64_t size = size_after(body, edit);
+    if (edit->kind == EDIT_RESIZE && size == 0) {
+        start_empty(cache, body);
+    } else if (!body_in_file(body) && size <= body->threshold) {
+        result = edit_in_memory(body, edit);
+    } else {
+        struct shortage shortage = {.bytes = edit->kind == EDIT_RESIZE ? 0 : edit->size};
+        do
+            result = edit_in_file(cache, body, edit);
+        while (result == -ENOSPC && space_relieve(cache, &shortage));
+    }
+    if (result == 0)
+        body->size = size;
+    return body_check_damage(cache, body, result, -EIO);
+}
+
+int draft_resize(struct ebbfs *cache, struct body *body, uint64_t size)
+{
+    return apply(cache, body, &(struct edit){.kind = EDIT_RESIZE, .size = size});
+}
+
+static int apply_locked(struct ebbfs *cache, struct body *body, struct edit edit)
+{
+    HOLD_BODY(body);
+    if (edit.kind == EDIT_PUNCH &&
+        (edit.size = min_u64(edit.size, excess(body->size, edit.offset))) == 0)
+        return 0;
+    const int result = apply(cache, body, &edit);
+    const bool final = result != NO_ROOM || !edit.quiet;
+    if (result < 0 && final && edit.kind == EDIT_WRITE && body->fresh)
+        body->spoiled = true;
+    return result;
+}
+
+/* The room may be held by a value that its writer has closed, but whose close is still on its
+ * way. The wait must be off the body's lock, which such a close may need. */
+static int perform(struct ebbfs *cache, struct body *body, struct edit edit)
+{
+    if (edit.offset > VALUE_SIZE_LIMIT + 1 || edit.size > INT64_MAX)
+        edit = (struct edit){.kind = edit.kind, .offset = VALUE_SIZE_LIMIT + 1};
+    edit.quiet = cache->observer.await_closes != NULL;
+    int result = apply_locked(cache, body, edit);
+    if (result == NO_ROOM && edit.quiet) {
+        cache->observer.await_closes(cache->observer.context);
+        edit.quiet = false;
+        result = apply_locked(cache, body, edit);
+    }
+    return result == NO_ROOM ? -ENOSPC : result;
+}
+
+int engine_write(struct ebbfs *cache, struct body *body, uint64_t offset, const void *bytes,
+                 size_t size)
+{
+    const struct edit edit = {.kind = EDIT_WRITE, .offset = offset, .size = size, .bytes = bytes};
+    return size == 0 ? 0 : perform(cache, body, edit);
+}
+
+int engine_truncate(struct ebbfs *cache, struct body *body, uint64_t size)
+{
+    return perform(cache, body, (struct edit){.kind = EDIT_RESIZE, .size = size});
+}
+
+int engine_allocate(struct ebbfs *cache, struct body *body, int mode, uint64_t offset,
+                    uint64_t size)
+{
+    const int zeroing = FALLOC_FL_PUNCH_HOLE | FALLOC_FL_ZERO_RANGE;
+    if (mode & ~(zeroing | FALLOC_FL_KEEP_SIZE))
+        return -EOPNOTSUPP;
+    /* Blocks past the end would take disk space that no limit counts, so none are reserved. */
+    struct edit edit = {.kind = EDIT_ALLOCATE, .offset = offset, .size = size};
+    const int result = mode & FALLOC_FL_KEEP_SIZE ? 0 : perform(cache, body, edit);
+    edit.kind = EDIT_PUNCH;
+    return result == 0 && (mode & zeroing) ? perform(cache, body, edit) : result;
+}
+
+void engine_set_provisional(struct body *body, bool provisional)
+{
+    HOLD_BODY(body);
+    body->provisional = provisional;
+}

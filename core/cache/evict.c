@@ -1,0 +1,182 @@
+#include "cache/evict.h"
+
+#include "cache/body.h"
+#include "cache/names.h"
+#include "index/expiry.h"
+#include "index/order.h"
+#include "index/resident.h"
+#include "index/scope.h"
+#include "index/tree.h"
+
+/* The kernel hears of a lost name only later, and until then that name would still open this
+ * node. A new handle makes it look each of the node's names up again. */
+static void renew_handle(struct node *value)
+{
+    value->generation++;
+    value->holds = 0;
+    value->paged = false;
+}
+
+/* Returns whether a value went with the name. */
+static bool remove_leaf(struct ebbfs *cache, struct name *name)
+{
+    struct node *node = name->node;
+    notify_stale(cache, node);
+    notify_name_gone(cache, name);
+    remove_name(cache, name);
+    if (node->names) {
+        if (is_value(node) && !is_open(node))
+            renew_handle(node);
+        return false;
+    }
+    const bool was_value = is_value(node) && node->published;
+    node_retire(&cache->index, node);
+    return was_value;
+}
+
+uint64_t remove_subtree(struct ebbfs *cache, struct name *top)
+{
+    uint64_t values = 0;
+    struct name *name = top;
+    for (;;) {
+        struct name *leaf = tree_first_leaf(name->node);
+        if (!leaf && name == top)
+            return values + remove_leaf(cache, top);
+        leaf = leaf ? leaf : name;
+        name = leaf->parent->names;
+        values += remove_leaf(cache, leaf);
+    }
+}
+
+/* The mark lets a package that lost a file while it was unpacked be told from a whole one. */
+static uint64_t drop_name(struct ebbfs *cache, struct name *name)
+{
+    name->parent->incomplete = true;
+    return remove_subtree(cache, name);
+}
+
+static uint64_t drop(struct ebbfs *cache, struct node *node)
+{
+    uint64_t values = 0;
+    /* The last name may free the node, but a free slot is still there to read, and has no names. */
+    while (node->names) {
+        struct node *unit = unit_around(node->names);
+        values += drop_name(cache, unit ? unit->names : node->names);
+    }
+    scope_settle(&cache->index);
+    return values;
+}
+
+void evict(struct ebbfs *cache, struct node *node, enum ebbfs_cause cause)
+{
+    cache->counters.evictions[cause] += drop(cache, node);
+}
+
+void discard(struct ebbfs *cache, struct node *value)
+{
+    drop(cache, value);
+}
+
+void evict_damaged(struct ebbfs *cache, struct node *value, const char *reason)
+{
+    if (!value->names) {
+        node_retire(&cache->index, value);
+        return;
+    }
+    log_message(&cache->log, EBBFS_LOG_WARNING, "dropping '%s': %s", show_key(value).text, reason);
+    evict(cache, value, EBBFS_CAUSE_DAMAGE);
+}
+
+bool may_evict_value(const struct node *value)
+{
+    if (value->kept || is_open(value))
+        return false;
+    names_each (name, value) {
+        if (unit_around(name) && !order_is_evictable(unit_around(name)))
+            return false;
+    }
+    return true;
+}
+
+/* A ttl is a promise of freshness, so it takes even a pinned or open value; readers keep their
+ * descriptors. Of a value that is being rewritten, only the old bytes expire. */
+void evict_expired(struct ebbfs *cache)
+{
+    struct index *index = &cache->index;
+    for (struct node *value; (value = expiry_first(index)) && expiry_of(value) <= cache->now;) {
+        expiry_cancel(index, value);
+        if (is_being_written(value))
+            node_withdraw(index, value);
+        else if (value->names)
+            evict(cache, value, EBBFS_CAUSE_TTL);
+    }
+    const uint64_t age = cache->settings[EBBFS_AGE_LIMIT];
+    if (age != EBBFS_NONE) {
+        for (struct node *node; (node = order_victim(index, cache->now - (int64_t)age));)
+            evict(cache, node, EBBFS_CAUSE_AGE);
+    }
+    if (cache->settings[EBBFS_MEMORY_AGE_LIMIT] != EBBFS_NONE)
+        resident_trim(index, memory_limits(cache), cache->now);
+}
+
+void evict_to_limits(struct ebbfs *cache)
+{
+    struct index *index = &cache->index;
+    scope_settle(index);
+    for (;;) {
+        const bool too_many = index->totals.count > cache->settings[EBBFS_COUNT_LIMIT];
+        const bool too_much = index->totals.cost > cache->settings[EBBFS_COST_LIMIT];
+        struct node *victim = too_many || too_much ? order_victim(index, NEVER) : NULL;
+        if (!victim)
+            return;
+        evict(cache, victim, too_many ? EBBFS_CAUSE_COUNT : EBBFS_CAUSE_COST);
+    }
+}
+
+bool evict_bytes(struct ebbfs *cache, uint64_t bytes, enum ebbfs_cause cause)
+{
+    const uint64_t target = excess(disk_footprint(cache->index.totals), bytes);
+    bool any = false;
+    for (struct node *victim; (!any || disk_footprint(cache->index.totals) > target) &&
+                              (victim = order_victim(&cache->index, NEVER));
+         any = true)
+        evict(cache, victim, cause);
+    return any;
+}
+
+static struct node *oldest_file(const struct index *index)
+{
+    for (struct link *at = index->order.next; at != &index->order; at = at->next) {
+        struct node *node = order_node(at);
+        if (file_of(node) && may_evict_value(node))
+            return node;
+    }
+    return NULL;
+}
+
+bool evict_files(struct ebbfs *cache, uint32_t count)
+{
+    uint32_t evicted = 0;
+    for (struct node *victim; evicted < count && (victim = oldest_file(&cache->index)); evicted++)
+        evict(cache, victim, EBBFS_CAUSE_DISK_FULL);
+    return evicted > 0;
+}
+
+int64_t next_deadline(const struct ebbfs *cache)
+{
+    const struct node *first = expiry_first(&cache->index);
+    const uint64_t age = cache->settings[EBBFS_AGE_LIMIT];
+    return min_i64(first ? expiry_of(first) : NEVER,
+                   age == EBBFS_NONE ? NEVER : time_after(order_oldest_use(&cache->index), age));
+}
+
+int64_t node_deadline(const struct ebbfs *cache, const struct node *node)
+{
+    /* Any file of a unit can take the rest along, and finding the first would mean a walk. */
+    if (node->in_unit || is_unit(node))
+        return next_deadline(cache);
+    if (!is_value(node) || !node->linked)
+        return NEVER;
+    const uint64_t age = node->pinned ? EBBFS_NONE : cache->settings[EBBFS_AGE_LIMIT];
+    return min_i64(expiry_of(node), time_after(node->used, age));
+}

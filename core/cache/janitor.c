@@ -1,0 +1,150 @@
+#include "cache/janitor.h"
+
+#include <limits.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/io.h"
+#include "cache/evict.h"
+#include "index/order.h"
+#include "memory/pressure.h"
+
+/* Bounds the recency that a crash forgets, and the files that recovery must read. */
+#define SAVE_INTERVAL (30 * SECOND)
+
+enum {
+    SLOTS_PER_TURN = 256
+};
+
+/* A read never writes, so uses gather on the nodes. Slots are roughly in order of row, which lets
+ * each page of the manifest be rewritten once, however scattered the reads were. */
+void save_order_of_use(struct ebbfs *cache)
+{
+    HOLD_CACHE(cache);
+    struct index *index = &cache->index;
+    if (!index->uses_unsaved)
+        return;
+    index->uses_unsaved = false;
+    for (uint32_t slot = 0; slot < index->pool.slots; slot++) {
+        struct node *node = pool_at(&index->pool, slot);
+        if (node->use_unsaved && node->linked)
+            node_changed(index, node);
+        if ((slot + 1) % SLOTS_PER_TURN != 0)
+            continue;
+        cache_yield(cache);
+        if (commit_throttle(cache) < 0) {
+            index->uses_unsaved = true;
+            return;
+        }
+    }
+}
+
+/* One syncfs() stands in for an fsync of each new file. */
+int settle_files(struct ebbfs *cache)
+{
+    cache_lock(cache);
+    const bool needed = cache->last_file_publish > cache->settled_at;
+    const int64_t stamp = order_stamp(&cache->index, cache->now);
+    cache_unlock(cache);
+
+    const int result = needed ? store_sync_files(&cache->store) : 0;
+    if (needed && result == 0) {
+        HOLD_CACHE(cache);
+        cache->settled_at = max_i64(cache->settled_at, stamp);
+        cache->index.changes.settings = true;
+    }
+    return result;
+}
+
+void janitor_wake(const struct janitor *janitor)
+{
+    if (janitor->wake_fd >= 0)
+        eventfd_write(janitor->wake_fd, 1);
+}
+
+void janitor_schedule(struct ebbfs *cache)
+{
+    const int64_t deadline = next_deadline(cache);
+    if (deadline < cache->janitor.next_deadline) {
+        cache->janitor.next_deadline = deadline;
+        janitor_wake(&cache->janitor);
+    }
+}
+
+struct rounds {
+    int64_t last_trim;
+    int64_t last_save;
+    struct pollfd waits[1 + PRESSURE_SOURCES];
+};
+
+/* Taking the lock is what drops expired values. Returns how long to sleep, or -1 to stop. */
+static int64_t plan_sleep(struct ebbfs *cache, const struct rounds *rounds)
+{
+    HOLD_CACHE(cache);
+    if (cache->janitor.stopping)
+        return -1;
+    const int64_t deadline = cache->janitor.next_deadline = next_deadline(cache);
+    const int64_t next_round =
+        min_i64(time_after(rounds->last_trim, cache->settings[EBBFS_TRIM_INTERVAL]),
+                rounds->last_save + SAVE_INTERVAL);
+    return max_i64(min_i64(next_round - clock_steady(), deadline - cache->now), MILLISECOND);
+}
+
+static void do_due_work(struct ebbfs *cache, struct rounds *rounds, bool signalled)
+{
+    struct ebbfs_totals removed;
+    const int64_t now = clock_steady();
+    const bool trim_due =
+        time_after(rounds->last_trim, engine_setting(cache, EBBFS_TRIM_INTERVAL)) <= now;
+    if ((signalled || trim_due) && pressure_is_reported(rounds->waits + 1) &&
+        engine_setting(cache, EBBFS_MEMORY_PRESSURE))
+        engine_relieve_memory(cache);
+    if (trim_due) {
+        rounds->last_trim = now;
+        engine_trim(cache, EBBFS_TRIM_LIMITS, 0, &removed);
+    }
+    if (rounds->last_save + SAVE_INTERVAL <= now) {
+        rounds->last_save = now;
+        save_order_of_use(cache);
+        settle_files(cache);
+        store_restore_reserve(&cache->store);
+    }
+}
+
+static void *run_janitor(void *argument)
+{
+    struct ebbfs *cache = argument;
+    struct rounds rounds = {.last_trim = clock_steady(),
+                            .last_save = clock_steady(),
+                            .waits = {{.fd = cache->janitor.wake_fd, .events = POLLIN}}};
+    pressure_open(rounds.waits + 1);
+    for (int64_t sleep; (sleep = plan_sleep(cache, &rounds)) >= 0;) {
+        const struct timespec timeout = time_to_timespec(sleep);
+        const int ready = ppoll(rounds.waits, COUNT_OF(rounds.waits), &timeout, NULL);
+        eventfd_t wakes;
+        const bool woken = eventfd_read(cache->janitor.wake_fd, &wakes) == 0;
+        do_due_work(cache, &rounds, ready > woken);
+    }
+    pressure_close(rounds.waits + 1);
+    return NULL;
+}
+
+int janitor_start(struct ebbfs *cache)
+{
+    const int fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    if (fd < 0)
+        return last_error();
+    HOLD_CACHE(cache);
+    cache->janitor.wake_fd = fd;
+    return thread_start(&cache->janitor.thread, "ebbfs-janitor", run_janitor, cache);
+}
+
+void janitor_stop(struct ebbfs *cache)
+{
+    cache_lock(cache);
+    cache->janitor.stopping = true;
+    janitor_wake(&cache->janitor);
+    cache_unlock(cache);
+    thread_join(&cache->janitor.thread);
+}

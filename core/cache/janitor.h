@@ -1,0 +1,28 @@
+/* The janitor: the background thread for all that time, rather than a call, brings about. It drops
+ * what expires, keeps the disk's free space, answers memory pressure, and now and then saves the
+ * order of use and settles new value files. */
+#pragma once
+
+#include "base/thread.h"
+
+struct ebbfs;
+
+struct janitor {
+    struct thread thread;
+    int wake_fd;
+    /* Under the cache's lock. */
+    int64_t next_deadline; /* the expiry that it will wake for */
+    bool stopping;
+};
+
+int janitor_start(struct ebbfs *cache);
+void janitor_stop(struct ebbfs *cache);
+/* Makes it read the settings again. */
+void janitor_wake(const struct janitor *janitor);
+/* Wakes it if something will now expire sooner than it thinks. Needs the cache's lock. */
+void janitor_schedule(struct ebbfs *cache);
+
+/* Queues the rows of all values that were used since they were last written. Call off the lock. */
+void save_order_of_use(struct ebbfs *cache);
+/* Puts all published value files on stable storage. Call off the lock. */
+int settle_files(struct ebbfs *cache);

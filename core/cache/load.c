@@ -1,0 +1,257 @@
+#include "cache/load.h"
+
+#include <errno.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/cleanup.h"
+#include "base/clock.h"
+#include "cache/evict.h"
+#include "cache/record.h"
+#include "index/order.h"
+#include "index/scope.h"
+#include "index/tree.h"
+
+/* Far beyond any real id, and low enough that no sum or product of one overflows. */
+#define ID_LIMIT (UINT64_C(1) << 56)
+
+struct loader {
+    struct ebbfs *cache;
+    struct findings *findings;
+    uint64_t next_node_id;
+    uint64_t last_name_id;
+    uint32_t last_slot;     /* names mostly come in the order of their nodes */
+    struct buffer bereaved; /* handles of directories that lost an entry */
+};
+
+static int load_fact(void *context, struct span name, struct span value)
+{
+    static const struct quantity counter = {
+        .name = "", .kind = QUANTITY_COUNT, .refuses_none = true};
+    struct loader *loader = context;
+    uint64_t number = 0;
+    struct setting_changes stored = {0};
+    const bool is_number = quantity_parse(&counter, value, &number, NULL) == 0;
+    if (is_number && span_spells(name, FACT_NEXT_NODE) && number < ID_LIMIT)
+        loader->next_node_id = number;
+    else if (is_number && span_spells(name, FACT_SETTLED_AT))
+        loader->cache->settled_at = (int64_t)number;
+    else if (setting_changes_parse(&stored, name, value, NULL) == 0)
+        setting_changes_apply(&stored, loader->cache->settings);
+    return 0;
+}
+
+static int reject_row(struct buffer *dead_rows, uint64_t id, uint64_t *tally)
+{
+    ++*tally;
+    buffer_append(dead_rows, &id, sizeof id);
+    return dead_rows->failed ? -ENOMEM : 0;
+}
+
+static int load_node(void *context, uint64_t id, struct span row)
+{
+    struct loader *loader = context;
+    struct index *index = &loader->cache->index;
+    struct record record;
+    if (id < ROOT_ID || id >= ID_LIMIT || !record_decode(id, row, &record) ||
+        (id == ROOT_ID && !is_directory(&record.node))) {
+        return reject_row(&loader->cache->committer.batch.dead_nodes, id,
+                          &loader->findings->damaged_rows);
+    }
+    /* find_node() needs the order, and only a corrupt b-tree breaks it. */
+    const struct node *last = pool_at(&index->pool, index->pool.slots - 1);
+    if (id <= last->id && (last != index->root || last->stored))
+        return -EBADMSG;
+    struct node *node = id == ROOT_ID ? index->root : node_new(index, record.node.mode);
+    const int result = node ? record_apply(index, &record, node) : -ENOMEM;
+    loader->next_node_id = max_u64(loader->next_node_id, id + 1);
+    if (result == 0 && file_of(node)) {
+        const uint64_t serial = min_u64(strtoull(file_of(node)->name, NULL, 16), ID_LIMIT);
+        loader->cache->next_file = max_u64(loader->cache->next_file, serial + 1);
+    }
+    return result;
+}
+
+static struct node *find_node(const struct pool *pool, uint64_t id, uint32_t *hint)
+{
+    if (*hint + 1 < pool->slots && pool_at(pool, *hint + 1)->id == id)
+        return pool_at(pool, ++*hint);
+    uint32_t low = 0;
+    for (uint32_t high = pool->slots; high - low > 1;) {
+        const uint32_t middle = low + (high - low) / 2;
+        *(pool_at(pool, middle)->id <= id ? &low : &high) = middle;
+    }
+    *hint = low;
+    return pool_at(pool, low)->id == id ? pool_at(pool, low) : NULL;
+}
+
+static bool is_valid_name(struct span text)
+{
+    return text.size > 0 && text.size <= NAME_LIMIT && !memchr(text.bytes, '/', text.size) &&
+           !memchr(text.bytes, '\0', text.size) && !span_spells(text, ".") &&
+           !span_spells(text, "..");
+}
+
+static bool can_take_name(const struct index *index, const struct node *node)
+{
+    return is_directory(node) ? !node->names && node != index->root : node->links < LINK_LIMIT;
+}
+
+static int reject_name(struct loader *loader, uint64_t id, struct node *parent, uint64_t *tally)
+{
+    if (parent) {
+        const handle_t handle = handle_of(parent);
+        buffer_append(&loader->bereaved, &handle, sizeof handle);
+    }
+    return reject_row(&loader->cache->committer.batch.dead_names, id, tally);
+}
+
+static int load_name(void *context, const struct name_row *row)
+{
+    struct loader *loader = context;
+    struct index *index = &loader->cache->index;
+    struct findings *findings = loader->findings;
+    uint32_t no_hint = 0;
+    struct node *parent =
+        row->parent == ROOT_ID ? index->root : find_node(&index->pool, row->parent, &no_hint);
+    struct node *node = find_node(&index->pool, row->node, &loader->last_slot);
+    parent = parent && is_directory(parent) ? parent : NULL;
+
+    if (!row->intact || !is_valid_name(row->text) || row->id <= loader->last_name_id ||
+        row->id >= ID_LIMIT)
+        return reject_name(loader, row->id, parent, &findings->damaged_rows);
+    loader->last_name_id = row->id;
+    if (!parent || !node)
+        return reject_name(loader, row->id, parent, &findings->dangling_names);
+    if (!can_take_name(index, node) || tree_find(index, parent, row->text))
+        return reject_name(loader, row->id, parent, &findings->damaged_rows);
+
+    struct name *name = name_new(index, row->text);
+    if (!name)
+        return -ENOMEM;
+    name->id = row->id;
+    name->stored = true;
+    tree_attach(index, name, parent, node);
+    return 0;
+}
+
+static void drop_unreachable(struct index *index, struct findings *findings)
+{
+    index->root->reached = true;
+    tree_each (name, index->root)
+        name->node->reached = true;
+    for (uint32_t slot = 0; slot < index->pool.slots; slot++) {
+        const struct node *node = pool_at(&index->pool, slot);
+        for (struct name *name; !node->reached && (name = tree_first_child(node));)
+            tree_detach(index, name);
+    }
+    for (uint32_t slot = 0; slot < index->pool.slots; slot++) {
+        struct node *node = pool_at(&index->pool, slot);
+        findings->unreachable_rows += !node->reached;
+        node->reached = false;
+        node_collect(index, node);
+    }
+}
+
+struct use {
+    int64_t used;
+    struct node *node;
+};
+
+static int compare_uses(const void *a, const void *b)
+{
+    const int64_t left = ((const struct use *)a)->used;
+    const int64_t right = ((const struct use *)b)->used;
+    return (left > right) - (left < right);
+}
+
+static int restore_order(struct index *index, int64_t now)
+{
+    auto_free struct use *uses = malloc(index->pool.slots * sizeof *uses);
+    if (!uses)
+        return -ENOMEM;
+    size_t count = 0;
+    for (uint32_t slot = 0; slot < index->pool.slots; slot++) {
+        struct node *node = pool_at(&index->pool, slot);
+        if (node->names && (is_value(node) || (is_directory(node) && node->used > 0)))
+            uses[count++] = (struct use){node->used, node};
+    }
+    qsort(uses, count, sizeof *uses, compare_uses);
+
+    /* Stamps from a clock that has since been set back would never age. */
+    for (int64_t latest = now; count > 0; count--) {
+        struct node *node = uses[count - 1].node;
+        if (node->used > latest) {
+            node->used = latest--;
+            node->use_unsaved = index->uses_unsaved = true;
+        }
+        link_after(&index->order, &node->order);
+    }
+    index->order_cursor = index->order.next;
+    index->last_stamp = now;
+    return 0;
+}
+
+static void drop_broken_units(struct ebbfs *cache, const struct buffer *bereaved)
+{
+    for (size_t i = 0; i < buffer_count(bereaved, handle_t); i++) {
+        struct node *directory = cache_node(cache, buffer_items(bereaved, handle_t)[i]);
+        if (!directory)
+            continue;
+        directory->incomplete = true;
+        node_changed(&cache->index, directory);
+        if (directory->directory->unit)
+            evict_damaged(cache, directory->directory->unit, "one of its files was lost");
+    }
+}
+
+static int make_root(struct ebbfs *cache)
+{
+    struct node *root = cache->index.root = node_new(&cache->index, S_IFDIR | 0755);
+    if (!root)
+        return -ENOMEM;
+    root->uid = geteuid();
+    root->gid = getegid();
+    root->atime = root->mtime = root->ctime = cache->now;
+    return 0;
+}
+
+static int link_up(struct loader *loader)
+{
+    struct ebbfs *cache = loader->cache;
+    struct index *index = &cache->index;
+    index->next_node_id = max_u64(loader->next_node_id, ROOT_ID + 1);
+    index->next_name_id = loader->last_name_id + 1;
+    cache->settled_at = min_i64(cache->settled_at, cache->now);
+    if (!index->root->stored)
+        node_changed(index, index->root);
+
+    drop_unreachable(index, loader->findings);
+    if (loader->bereaved.failed || restore_order(index, cache->now) < 0)
+        return -ENOMEM;
+    scope_update(index, index->root, cache->now);
+    scope_settle(index);
+    drop_broken_units(cache, &loader->bereaved);
+    return 0;
+}
+
+int load_index(struct ebbfs *cache, struct findings *findings)
+{
+    static const struct manifest_visitor visitor = {load_fact, load_node, load_name};
+    struct loader loader = {.cache = cache, .findings = findings};
+    cache->now = clock_now();
+    int result = make_root(cache);
+    if (result == 0 && (result = manifest_scan(cache->manifest, &visitor, &loader)) == 0)
+        result = link_up(&loader);
+    buffer_free(&loader.bereaved);
+    return result;
+}
+
+int load_afresh(struct ebbfs *cache, struct findings *findings)
+{
+    index_free(&cache->index);
+    batch_free(&cache->committer.batch);
+    findings->manifest_lost = true;
+    const int result = manifest_set_aside(cache->manifest);
+    return result < 0 ? result : load_index(cache, findings);
+}

@@ -1,0 +1,17 @@
+/* Bringing a store's content into the index, and leaving out whatever is not sound.
+ *
+ * These run before any thread has started. They change the index alone: what they drop leaves the
+ * disk with the first commit, so a check that never commits changes nothing. */
+#pragma once
+
+#include "cache/cache.h"
+
+/* load.c. -EBADMSG if the manifest cannot be read. */
+int load_index(struct ebbfs *cache, struct findings *findings);
+/* Forgets what was loaded, sets the manifest aside, and loads the empty one. */
+int load_afresh(struct ebbfs *cache, struct findings *findings);
+
+/* recover.c. Matches the folder of value files to the index, after a crash. */
+int recover_files(struct ebbfs *cache, struct findings *findings);
+/* Reads all of a value, and drops it if it is damaged. */
+int recover_verify(struct ebbfs *cache, struct node *value, struct findings *findings);

@@ -1,0 +1,138 @@
+#include "cache/trim.h"
+
+#include <errno.h>
+
+#include "base/clock.h"
+#include "cache/evict.h"
+#include "cache/space.h"
+#include "index/order.h"
+#include "index/resident.h"
+
+/* How much one turn on the lock does. */
+enum {
+    EVICTIONS_PER_TURN = 16,
+    SLOTS_PER_TURN = 256
+};
+
+static void end_turn(struct ebbfs *cache)
+{
+    cache_yield(cache);
+    /* A failing disk must not stop a trim: it may be the cure. */
+    (void)commit_throttle(cache);
+}
+
+static void evict_and_count(struct ebbfs *cache, struct node *victim, enum ebbfs_cause cause,
+                            struct ebbfs_totals *removed)
+{
+    const struct ebbfs_totals before = cache->index.totals;
+    evict(cache, victim, cause);
+    removed->count += before.count - cache->index.totals.count;
+    removed->cost += before.cost - cache->index.totals.cost;
+}
+
+int64_t trim_reach(const struct trim_goal *goal, struct ebbfs_totals left,
+                   struct ebbfs_totals removed)
+{
+    const bool above = left.count > goal->ceiling.count || left.cost > goal->ceiling.cost;
+    if ((goal->has_ceiling && above) || disk_footprint(removed) < goal->footprint)
+        return NEVER;
+    return goal->used_by;
+}
+
+void trim_oldest(struct ebbfs *cache, struct trim_goal goal, enum ebbfs_cause cause,
+                 struct ebbfs_totals *removed)
+{
+    HOLD_CACHE(cache);
+    struct index *index = &cache->index;
+    /* Sparing what is used after the start lets a trim end although writers never stop. */
+    const int64_t start = index->last_stamp;
+    struct ebbfs_totals here = {0};
+    for (uint64_t step = 1;; step++) {
+        const int64_t reach = min_i64(trim_reach(&goal, index->totals, here), start);
+        struct node *victim = order_victim(index, reach);
+        if (!victim)
+            break;
+        evict_and_count(cache, victim, cause, &here);
+        if (step % EVICTIONS_PER_TURN == 0)
+            end_turn(cache);
+    }
+    removed->count += here.count;
+    removed->cost += here.cost;
+}
+
+static void trim_larger_than(struct ebbfs *cache, uint64_t size, struct ebbfs_totals *removed)
+{
+    HOLD_CACHE(cache);
+    for (uint32_t slot = 0; slot < cache->index.pool.slots; slot++) {
+        struct node *node = pool_at(&cache->index.pool, slot);
+        if (is_value(node) && node->linked && node->size > size && may_evict_value(node))
+            evict_and_count(cache, node, EBBFS_CAUSE_TRIM, removed);
+        if (slot % SLOTS_PER_TURN == 0)
+            end_turn(cache);
+    }
+}
+
+static struct ebbfs_totals trim_memory(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount)
+{
+    const struct lru_limits limits = {
+        .count = kind == EBBFS_TRIM_MEMORY_COUNT ? amount : EBBFS_NONE,
+        .cost = kind == EBBFS_TRIM_MEMORY_COST ? amount : EBBFS_NONE,
+        .age = kind == EBBFS_TRIM_MEMORY_AGE ? amount : EBBFS_NONE,
+    };
+    HOLD_CACHE(cache);
+    return resident_trim(&cache->index, limits, cache->now);
+}
+
+int trim_goal_for(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
+                  struct trim_goal *goal)
+{
+    *goal = (struct trim_goal){.has_ceiling = true, .ceiling = {EBBFS_NONE, EBBFS_NONE}};
+    switch (kind) {
+    case EBBFS_TRIM_COUNT:
+        goal->ceiling.count = amount;
+        return 0;
+    case EBBFS_TRIM_COST:
+        /* Whoever trims to nothing means the empty values too. */
+        goal->ceiling = (struct ebbfs_totals){amount == 0 ? 0 : EBBFS_NONE, amount};
+        return 0;
+    case EBBFS_TRIM_AGE:
+        goal->used_by = amount == 0 ? NEVER : max_i64(clock_now() - (int64_t)amount, 0);
+        return 0;
+    case EBBFS_TRIM_EARLIER_THAN:
+        goal->used_by = (int64_t)excess(amount, 1);
+        return 0;
+    case EBBFS_TRIM_LIMITS:
+        return space_missing(cache, engine_setting(cache, EBBFS_FREE_SPACE_LIMIT),
+                             &goal->footprint);
+    case EBBFS_TRIM_FREE_SPACE:
+        return space_missing(cache, amount, &goal->footprint);
+    default:
+        return -EINVAL;
+    }
+}
+
+int engine_trim(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
+                struct ebbfs_totals *removed)
+{
+    struct trim_goal goal;
+    *removed = (struct ebbfs_totals){0};
+    switch (kind) {
+    case EBBFS_TRIM_LIMITS: /* the other limits hold whenever the lock is taken */
+        return space_restore(cache, engine_setting(cache, EBBFS_FREE_SPACE_LIMIT), removed);
+    case EBBFS_TRIM_FREE_SPACE:
+        return space_restore(cache, amount, removed);
+    case EBBFS_TRIM_LARGER_THAN:
+        trim_larger_than(cache, amount, removed);
+        return 0;
+    case EBBFS_TRIM_MEMORY_COUNT:
+    case EBBFS_TRIM_MEMORY_COST:
+    case EBBFS_TRIM_MEMORY_AGE:
+        *removed = trim_memory(cache, kind, amount);
+        return 0;
+    default:
+        if (trim_goal_for(cache, kind, amount, &goal) < 0)
+            return -EINVAL;
+        trim_oldest(cache, goal, EBBFS_CAUSE_TRIM, removed);
+        return 0;
+    }
+}

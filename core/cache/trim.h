@@ -1,0 +1,23 @@
+/* Trims: evictions that may be long, and so run in short turns at the pace of the disk. */
+#pragma once
+
+#include "cache/cache.h"
+
+/* A trim goes on while any of these is unmet. A zeroed goal is met. */
+struct trim_goal {
+    bool has_ceiling;
+    struct ebbfs_totals ceiling; /* leave at most this */
+    int64_t used_by;             /* remove all last used at or before this */
+    uint64_t footprint;          /* remove about this much from the disk */
+};
+
+/* For a trim that goes by the order of use. Call both off the lock. */
+int trim_goal_for(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
+                  struct trim_goal *goal);
+/* Adds what it removes to `removed`. */
+void trim_oldest(struct ebbfs *cache, struct trim_goal goal, enum ebbfs_cause cause,
+                 struct ebbfs_totals *removed);
+
+/* The latest use that the next victim may have: NEVER for any, 0 once the goal is met. */
+int64_t trim_reach(const struct trim_goal *goal, struct ebbfs_totals left,
+                   struct ebbfs_totals removed);
