@@ -2,7 +2,7 @@
 # shellcheck shell=bash disable=SC2034
 
 BUILD_PACKAGES=(meson ninja-build pkg-config gcc libc6-dev libfuse3-dev fuse3 libsqlite3-dev
-    libxxhash-dev attr)
+    libxxhash-dev libmd-dev attr)
 TEST_PACKAGES=(libcmocka-dev bats jq sqlite3 procps mount)
 LINT_PACKAGES=(libcmocka-dev clang clang-format clang-tidy shellcheck)
 
@@ -14,7 +14,7 @@ has_package() {
     ninja-build) has_command ninja ;;
     procps) has_command pgrep ;;
     libc6-dev) gcc -E -include stdio.h -x c /dev/null ;;
-    libxxhash-dev) pkg-config --exists libxxhash ;;
+    libxxhash-dev | libmd-dev) pkg-config --exists "${1%-dev}" ;;
     lib*-dev) pkg-config --exists "${1:3:-4}" ;;
     *) has_command "$1" ;;
     esac &>/dev/null

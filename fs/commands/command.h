@@ -1,0 +1,41 @@
+/* The subcommands, and what they all need: arguments, help and errors. */
+#pragma once
+
+#include <getopt.h>
+#include <stdbool.h>
+
+enum exit_status {
+    EXIT_DONE = 0,
+    EXIT_FAILED = 1,
+    EXIT_USAGE = 2
+};
+
+struct command {
+    const char *name;
+    const char *synopsis; /* what follows the name */
+    const char *summary;
+    const char *details; /* for its --help, with the options and an example */
+    bool lists_settings;
+    /* argv[0] is the name. Returns the exit status. */
+    int (*run)(int argc, char **argv);
+};
+
+extern const struct command mount_command;
+extern const struct command unmount_command;
+
+void print_help(const struct command *command);
+void print_settings_help(void);
+
+/* These print "ebbfs: ..." on standard error, and return EXIT_FAILED and EXIT_USAGE. */
+__attribute__((format(printf, 1, 2))) int complain(const char *format, ...);
+__attribute__((format(printf, 2, 3))) int misuse(const struct command *command, const char *format,
+                                                 ...);
+
+/* As getopt_long(), but it answers --help and refuses an unknown option by itself, and exits.
+ * `letters` may be NULL. `options` ends with a zeroed entry, and may be NULL too. */
+int next_option(const struct command *command, int argc, char **argv, const char *letters,
+                const struct option *options);
+
+/* The one operand left after the options, which the synopsis calls `what`. Exits if there is not.
+ */
+const char *only_operand(const struct command *command, int argc, char **argv, const char *what);

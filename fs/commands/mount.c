@@ -1,0 +1,174 @@
+/* ebbfs mount: reads the arguments, and starts the daemon in the background. */
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/statfs.h>
+#include <sys/wait.h>
+
+#include "base/cleanup.h"
+#include "base/io.h"
+#include "base/safe_name.h"
+#include "commands/command.h"
+#include "commands/mounts.h"
+#include "commands/preflight.h"
+#include "daemon/daemon.h"
+#include "daemon/log.h"
+
+struct mount {
+    const char *store;
+    const char *mountpoint;
+    const struct mount_options *options;
+    int ready_fd; /* to the waiting parent; -1 in the foreground */
+};
+
+static void on_ready(void *context)
+{
+    struct mount *mount = context;
+    if (mount->ready_fd < 0)
+        return;
+    auto_close const int nowhere = open("/dev/null", O_RDWR | O_CLOEXEC);
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        dup2(nowhere, fd);
+    auto_close const int ready_fd = take_fd(&mount->ready_fd);
+    if (write(ready_fd, "", 1) < 0)
+        log_message(&daemon_log, EBBFS_LOG_INFO, "the command that started this mount is gone");
+}
+
+static int serve(struct mount *mount)
+{
+    struct ebbfs_error error;
+    const bool detaches = mount->ready_fd >= 0;
+    log_open(mount->options->log_level, detaches);
+    /* A daemon must not keep busy the file system that it was started on. */
+    if (detaches && chdir("/") < 0)
+        return complain("cannot change to /: %s", strerror(errno));
+    if (daemon_run(mount->store, mount->mountpoint, mount->options, on_ready, mount, &error) == 0)
+        return EXIT_DONE;
+    if (detaches && mount->ready_fd < 0)
+        log_message(&daemon_log, EBBFS_LOG_ERROR, "%s", error.message);
+    return complain("%s", error.message);
+}
+
+/* An inherited pipe that stayed open would keep its reader waiting until the unmount. */
+static void close_inherited(int except)
+{
+    auto_closedir DIR *open_fds = directory_open(AT_FDCWD, "/proc/self/fd");
+    for (const char *name; open_fds && (name = directory_next(open_fds));) {
+        const int fd = (int)strtol(name, NULL, 10);
+        if (fd > STDERR_FILENO && fd != except && fd != dirfd(open_fds))
+            close(fd);
+    }
+}
+
+static int await_daemon(pid_t daemon, int ready_fd, const char *mountpoint)
+{
+    char ready;
+    int status = 0;
+    if (read(ready_fd, &ready, 1) != 1) {
+        /* It has said why. */
+        if (waitpid(daemon, &status, 0) == daemon && WIFSIGNALED(status))
+            complain("the daemon died while starting: %s", strsignal(WTERMSIG(status)));
+        return EXIT_FAILED;
+    }
+    struct statfs answer;
+    if (statfs(mountpoint, &answer) < 0)
+        return complain("the mount on %s does not answer: %s", mountpoint, strerror(errno));
+    return EXIT_DONE;
+}
+
+/* The fork comes before the store is opened: neither threads nor its lock would survive one. */
+static int serve_in_background(struct mount *mount)
+{
+    int ends[2];
+    const pid_t daemon = pipe2(ends, O_CLOEXEC) < 0 ? -1 : fork();
+    if (daemon < 0)
+        return complain("cannot start the daemon: %s", strerror(errno));
+    if (daemon == 0) {
+        setsid();
+        close_inherited(ends[1]);
+        mount->ready_fd = ends[1];
+        return serve(mount);
+    }
+    close(ends[1]);
+    auto_close const int ready_fd = ends[0];
+    return await_daemon(daemon, ready_fd, mount->mountpoint);
+}
+
+static char *default_store(const char *mountpoint)
+{
+    auto_buffer struct buffer path = {0};
+    if (user_cache_directory(&path) < 0) {
+        complain("neither XDG_CACHE_HOME nor HOME is set, so there is no default place for the "
+                 "store; set one, or run 'ebbfs mount STORE MOUNTPOINT'");
+        return NULL;
+    }
+    buffer_printf(&path, "/%s", safe_name(span_of(mountpoint)).text);
+    return absolute_path(buffer_text(&path));
+}
+
+static char *resolve(const char *path)
+{
+    char *absolute = absolute_path(path);
+    if (!absolute)
+        complain("cannot resolve %s: %s", path, strerror(errno));
+    return absolute;
+}
+
+static int mount_paths(const char *given_store, const char *given_mountpoint,
+                       const struct mount_options *options)
+{
+    if (!given_mountpoint[0] || (given_store && !given_store[0]))
+        return misuse(&mount_command, "a path is empty");
+    auto_free char *mountpoint = resolve(given_mountpoint);
+    if (!mountpoint)
+        return EXIT_FAILED;
+    auto_free char *store = given_store ? resolve(given_store) : default_store(mountpoint);
+    if (!store)
+        return EXIT_FAILED;
+    struct ebbfs_error error;
+    if (preflight(store, mountpoint, options, &error) < 0)
+        return complain("%s", error.message);
+    struct mount mount = {store, mountpoint, options, -1};
+    return options->foreground ? serve(&mount) : serve_in_background(&mount);
+}
+
+static int run(int argc, char **argv)
+{
+    static const struct option long_options[] = {
+        {"options", required_argument, NULL, 'o'}, {"foreground", no_argument, NULL, 'f'}, {0}};
+    __attribute__((cleanup(mount_options_free))) struct mount_options options =
+        MOUNT_OPTIONS_DEFAULT;
+    struct ebbfs_error error;
+    /* mount(8) may pass -n, -s and -v to its helpers. */
+    for (int option;
+         (option = next_option(&mount_command, argc, argv, "o:fdnsv", long_options)) != -1;) {
+        options.foreground |= option == 'f' || option == 'd';
+        const char *list = option == 'd' ? "debug" : option == 'o' ? optarg : "";
+        if (mount_options_parse(&options, span_of(list), &error) < 0)
+            return misuse(&mount_command, "%s", error.message);
+    }
+    const char *store = argc - optind >= 2 ? argv[optind++] : NULL;
+    const char *mountpoint = only_operand(&mount_command, argc, argv, "MOUNTPOINT");
+    if (store && strchr(mountpoint, '=') && !strchr(mountpoint, '/'))
+        return misuse(&mount_command, "'%s' looks like an option; put -o before it", mountpoint);
+    return mount_paths(store, mountpoint, &options);
+}
+
+const struct command mount_command = {
+    .name = "mount",
+    .synopsis = "[STORE] MOUNTPOINT [-o OPTIONS] [-f]",
+    .summary = "mount a cache",
+    .details =
+        "Mounts a cache on MOUNTPOINT, and keeps it on disk in STORE. Makes both if needed.\n"
+        "Without STORE, it uses one under ~/.cache/ebbfs that belongs to this mount point.\n"
+        "\n"
+        "  -o OPTIONS  settings and mount options, with commas between. Settings persist.\n"
+        "              Also: log_level=error|warning|info|debug, allow_other, ro, nonempty\n"
+        "  -f          stay in the foreground, and log to standard error\n"
+        "\n"
+        "Example:\n"
+        "  ebbfs mount ~/cache -o cost_limit=2G,age_limit=7d\n",
+    .lists_settings = true,
+    .run = run,
+};

@@ -1,0 +1,130 @@
+#include "commands/mounts.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/magic.h>
+#include <mntent.h>
+#include <spawn.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mount.h>
+#include <sys/statfs.h>
+#include <sys/wait.h>
+#include <sys/xattr.h>
+
+#include "base/cleanup.h"
+#include "base/io.h"
+
+/* Follows one more part of a path. What does not exist is taken at its word. */
+static void descend(struct buffer *path, struct span part)
+{
+    if (span_spells(part, ".."))
+        buffer_cut(path, path->size ? (size_t)(strrchr(path->bytes, '/') - path->bytes) : 0);
+    else if (part.size > 0 && !span_spells(part, "."))
+        buffer_printf(path, "/%.*s", (int)part.size, part.bytes);
+    auto_free char *real = path->size > 0 && !path->failed ? realpath(path->bytes, NULL) : NULL;
+    if (real) {
+        buffer_cut(path, 0);
+        buffer_add(path, strcmp(real, "/") == 0 ? "" : real);
+    }
+}
+
+char *absolute_path(const char *path)
+{
+    auto_buffer struct buffer result = {0};
+    auto_free char *start = path[0] == '/' ? strdup("/") : getcwd(NULL, 0);
+    if (!start)
+        return NULL;
+    buffer_add(&result, strcmp(start, "/") == 0 ? "" : start);
+    for (const char *part = path; *part; part += strspn(part, "/")) {
+        const size_t length = strcspn(part, "/");
+        descend(&result, (struct span){part, length});
+        part += length;
+    }
+    errno = ENOMEM;
+    return result.failed ? NULL : strdup(result.size > 0 ? result.bytes : "/");
+}
+
+bool path_is_within(const char *path, const char *directory)
+{
+    const size_t length = strcmp(directory, "/") == 0 ? 0 : strlen(directory);
+    return strncmp(path, directory, length) == 0 && (path[length] == '/' || path[length] == '\0');
+}
+
+bool is_mount_point(const char *path)
+{
+    FILE *table = setmntent("/proc/self/mounts", "re");
+    if (!table)
+        return false;
+    bool ours = false;
+    struct mntent entry;
+    char line[8 * PATH_MAX];
+    while (getmntent_r(table, &entry, line, sizeof line)) {
+        if (strcmp(entry.mnt_dir, path) == 0)
+            ours = strcmp(entry.mnt_type, MOUNT_TYPE) == 0;
+    }
+    endmntent(table);
+    return ours;
+}
+
+/* Not stat(), which the kernel may still answer from its cache. */
+bool is_dead_mount(const char *path)
+{
+    struct statfs status;
+    return statfs(path, &status) < 0 && (errno == ENOTCONN || errno == ECONNABORTED);
+}
+
+/* It only says in words why it failed, so they are read back, in the C locale. */
+static int run_fusermount(const char *path, bool lazily)
+{
+    int ends[2];
+    if (pipe2(ends, O_CLOEXEC) < 0)
+        return last_error();
+    auto_close const int reader = ends[0];
+    const char *const words[] = {"fusermount3", lazily ? "-uz" : "-u", "--", path, NULL};
+    char *const no_environment[] = {NULL};
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_adddup2(&actions, ends[1], STDERR_FILENO);
+    pid_t child;
+    const int error =
+        posix_spawnp(&child, words[0], &actions, NULL, (char *const *)words, no_environment);
+    posix_spawn_file_actions_destroy(&actions);
+    close(ends[1]);
+    if (error)
+        return -error;
+
+    int status = 0;
+    char said[2 * PATH_MAX] = "";
+    if (waitpid(child, &status, 0) == child && status == 0)
+        return 0;
+    return read(reader, said, sizeof said - 1) > 0 && strstr(said, "resource busy") ? -EBUSY
+                                                                                    : -EPERM;
+}
+
+int detach_mount(const char *path, bool lazily)
+{
+    if (umount2(path, UMOUNT_NOFOLLOW | (lazily ? MNT_DETACH : 0)) == 0)
+        return 0;
+    return errno == EPERM ? run_fusermount(path, lazily) : last_error();
+}
+
+int open_mount(const char *path, struct status *status, struct ebbfs_error *error)
+{
+    const struct shown shown = text_show(span_of(path));
+    auto_close int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    const int result = fd < 0 ? last_error() : 0;
+    if (result == -ENOTCONN) {
+        return fail(error, result, "the daemon behind %s has died; 'ebbfs mount' will recover it",
+                    shown.text);
+    }
+    if (result < 0)
+        return fail(error, result, "%s is not an ebbfs mount: %s", shown.text, strerror(-result));
+
+    /* No other kind of file system is sent an ioctl that it might take for one of its own. */
+    struct statfs kind;
+    if (fstatfs(fd, &kind) < 0 || kind.f_type != FUSE_SUPER_MAGIC ||
+        fgetxattr(fd, CONTROL_PREFIX "evict", NULL, 0) < 0 || ioctl(fd, IOCTL_STATUS, status) < 0)
+        return fail(error, -ENOTTY, "%s is not an ebbfs mount", shown.text);
+    return take_fd(&fd);
+}

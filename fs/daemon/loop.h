@@ -1,0 +1,22 @@
+/* The threads that read and answer the kernel's requests.
+ *
+ * Most requests take a microsecond to serve, and waking a thread takes ten. So one thread at a
+ * time reads, and it serves what it read itself. Another takes over the reading when a request is
+ * known to be slow, when several callers are waiting, or when the reader has been away for a
+ * millisecond. Reading in turn also gives the requests an order, which loop_await_closes() needs.
+ */
+#pragma once
+
+#include <fuse_lowlevel.h>
+
+struct loop;
+
+int loop_start(struct fuse_session *session, struct loop **loop);
+/* Becomes readable when the kernel has ended the session. */
+int loop_ended_fd(const struct loop *loop);
+/* Serves what is already waiting, ends the threads, and frees the loop. */
+void loop_stop(struct loop *loop);
+
+/* close() returns before the kernel's RELEASE is served. This waits for each that was sent before
+ * the caller's own request. */
+void loop_await_closes(struct loop *loop);

@@ -1,0 +1,49 @@
+#include "daemon/misses.h"
+
+#include "base/clock.h"
+#include "base/hash.h"
+#include "base/thread.h"
+
+/* cp and mv look first and create at once. A longer pause is a miss and the work to fill it. */
+#define SAME_ERRAND (5 * MILLISECOND)
+
+static struct failed_lookups *slot_for(struct misses *misses, uint32_t caller)
+{
+    return &misses->pending[caller % COUNT_OF(misses->pending)];
+}
+
+void misses_note(struct misses *misses, uint32_t caller, handle_t directory, struct span name)
+{
+    const uint64_t hash = hash_bytes(name.bytes, name.size, directory);
+    const int64_t now = clock_steady();
+    HOLD_MUTEX(&misses->lock);
+    struct failed_lookups *slot = slot_for(misses, caller);
+    if (slot->caller != caller || slot->name_hash != hash || now - slot->time > SAME_ERRAND) {
+        misses->confirmed += slot->count;
+        *slot = (struct failed_lookups){.caller = caller, .name_hash = hash};
+    }
+    /* No tool looks more than a few times before it creates; a loop that polls is missing. */
+    *(slot->count < 4 ? &slot->count : &misses->confirmed) += 1;
+    slot->time = now;
+}
+
+void misses_excuse(struct misses *misses, uint32_t caller, handle_t directory, struct span name)
+{
+    const uint64_t hash = hash_bytes(name.bytes, name.size, directory);
+    HOLD_MUTEX(&misses->lock);
+    struct failed_lookups *slot = slot_for(misses, caller);
+    if (slot->caller == caller && slot->name_hash == hash)
+        slot->count = 0;
+}
+
+uint64_t misses_collect(struct misses *misses)
+{
+    HOLD_MUTEX(&misses->lock);
+    uint64_t count = misses->confirmed;
+    misses->confirmed = 0;
+    for (size_t i = 0; i < COUNT_OF(misses->pending); i++) {
+        count += misses->pending[i].count;
+        misses->pending[i].count = 0;
+    }
+    return count;
+}

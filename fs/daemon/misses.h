@@ -1,0 +1,28 @@
+/* Telling a miss from the creation of a new key.
+ *
+ * The kernel looks a name up before it creates it, and does not say why it asks. So each caller's
+ * latest failed lookups wait here, and count only if that caller does not go on to create the name.
+ */
+#pragma once
+
+#include <pthread.h>
+
+#include "cache/engine.h"
+
+struct failed_lookups {
+    uint32_t caller;
+    uint64_t count;
+    uint64_t name_hash;
+    int64_t time; /* of the last */
+};
+
+struct misses {
+    pthread_mutex_t lock;
+    struct failed_lookups pending[64];
+    uint64_t confirmed;
+};
+
+void misses_note(struct misses *misses, uint32_t caller, handle_t directory, struct span name);
+void misses_excuse(struct misses *misses, uint32_t caller, handle_t directory, struct span name);
+/* Returns the misses since the last call. Those that wait count now, so no total ever falls. */
+uint64_t misses_collect(struct misses *misses);

@@ -1,0 +1,144 @@
+/* Requests that find, make or remove names. */
+#include <errno.h>
+
+#include "daemon/request.h"
+
+/* The kernel hears of every change, so this only bounds the harm of a lost notification. */
+#define CACHE_TIME (600 * SECOND)
+/* The kernel counts in ticks of up to 10 ms, from when it gets the reply. */
+#define TICK_MARGIN (25 * MILLISECOND)
+
+struct fuse_entry_param entry_for_kernel(const struct entry *entry)
+{
+    const int64_t lifetime = max_i64(min_i64(entry->lifetime - TICK_MARGIN, CACHE_TIME), 0);
+    return (struct fuse_entry_param){.ino = entry->handle,
+                                     .attr = entry->status,
+                                     .attr_timeout = (double)lifetime / SECOND,
+                                     .entry_timeout = (double)CACHE_TIME / SECOND};
+}
+
+struct blueprint blueprint_for(fuse_req_t request, uint32_t mode)
+{
+    const struct fuse_ctx *caller = fuse_req_ctx(request);
+    return (struct blueprint){.mode = mode, .uid = caller->uid, .gid = caller->gid};
+}
+
+struct span name_to_make(fuse_req_t request, fuse_ino_t directory, const char *name)
+{
+    const struct span text = span_of(name);
+    misses_excuse(&daemon_of(request)->misses, (uint32_t)fuse_req_ctx(request)->pid, directory,
+                  text);
+    return text;
+}
+
+static void reply_entry(fuse_req_t request, int result, const struct entry *entry)
+{
+    if (result < 0) {
+        reply_result(request, result);
+        return;
+    }
+    struct ebbfs *cache = cache_of(request);
+    const struct fuse_entry_param reply = entry_for_kernel(entry);
+    /* If the caller was interrupted, the kernel never learns of the node, and will not forget it.
+     */
+    if (fuse_reply_entry(request, &reply) != 0)
+        engine_forget(cache, entry->handle, 1);
+}
+
+/* An absent name is not cached in the kernel, so that each miss reaches the counter. */
+static void on_lookup(fuse_req_t request, fuse_ino_t directory, const char *name)
+{
+    struct entry entry;
+    const struct span text = span_of(name);
+    const int result = engine_lookup(cache_of(request), directory, text, &entry);
+    if (result == -ENOENT)
+        misses_note(&daemon_of(request)->misses, (uint32_t)fuse_req_ctx(request)->pid, directory,
+                    text);
+    reply_entry(request, result, &entry);
+}
+
+static void on_forget(fuse_req_t request, fuse_ino_t node, uint64_t holds)
+{
+    engine_forget(cache_of(request), node, holds);
+    fuse_reply_none(request);
+}
+
+static void on_forget_many(fuse_req_t request, size_t count, struct fuse_forget_data *nodes)
+{
+    for (size_t i = 0; i < count; i++)
+        engine_forget(cache_of(request), nodes[i].ino, nodes[i].nlookup);
+    fuse_reply_none(request);
+}
+
+static void make(fuse_req_t request, fuse_ino_t directory, const char *name,
+                 const struct blueprint *blueprint)
+{
+    struct entry entry;
+    const struct span text = name_to_make(request, directory, name);
+    reply_entry(request, engine_make(cache_of(request), directory, text, blueprint, &entry),
+                &entry);
+}
+
+static void on_mknod(fuse_req_t request, fuse_ino_t directory, const char *name, mode_t mode,
+                     dev_t device)
+{
+    struct blueprint blueprint = blueprint_for(request, mode);
+    blueprint.device = (uint32_t)device;
+    make(request, directory, name, &blueprint);
+}
+
+static void on_mkdir(fuse_req_t request, fuse_ino_t directory, const char *name, mode_t mode)
+{
+    const struct blueprint blueprint = blueprint_for(request, S_IFDIR | (mode & ALLPERMS));
+    make(request, directory, name, &blueprint);
+}
+
+static void on_symlink(fuse_req_t request, const char *target, fuse_ino_t directory,
+                       const char *name)
+{
+    struct blueprint blueprint = blueprint_for(request, S_IFLNK | ACCESSPERMS);
+    blueprint.target = span_of(target);
+    make(request, directory, name, &blueprint);
+}
+
+static void on_link(fuse_req_t request, fuse_ino_t node, fuse_ino_t directory, const char *name)
+{
+    struct entry entry;
+    const struct span text = name_to_make(request, directory, name);
+    take_in_closes(daemon_of(request));
+    reply_entry(request, engine_link(cache_of(request), node, directory, text, &entry), &entry);
+}
+
+static void on_unlink(fuse_req_t request, fuse_ino_t directory, const char *name)
+{
+    reply_result(request, engine_unlink(cache_of(request), directory, span_of(name), false));
+}
+
+static void on_rmdir(fuse_req_t request, fuse_ino_t directory, const char *name)
+{
+    reply_result(request, engine_unlink(cache_of(request), directory, span_of(name), true));
+}
+
+/* Write, close, rename: the value should be published before it replaces another. */
+static void on_rename(fuse_req_t request, fuse_ino_t from_directory, const char *from,
+                      fuse_ino_t to_directory, const char *to, unsigned int flags)
+{
+    const struct span target = name_to_make(request, to_directory, to);
+    take_in_closes(daemon_of(request));
+    reply_result(request, engine_rename(cache_of(request), from_directory, span_of(from),
+                                        to_directory, target, flags));
+}
+
+void add_name_handlers(struct fuse_lowlevel_ops *handlers)
+{
+    handlers->lookup = on_lookup;
+    handlers->forget = on_forget;
+    handlers->forget_multi = on_forget_many;
+    handlers->mknod = on_mknod;
+    handlers->mkdir = on_mkdir;
+    handlers->symlink = on_symlink;
+    handlers->link = on_link;
+    handlers->unlink = on_unlink;
+    handlers->rmdir = on_rmdir;
+    handlers->rename = on_rename;
+}

@@ -1,0 +1,95 @@
+/* What the handlers of the kernel's requests share. A FUSE node id is the engine's handle. */
+#pragma once
+
+#include <fuse_lowlevel.h>
+
+#include "daemon/loop.h"
+#include "daemon/misses.h"
+#include "daemon/notifier.h"
+#include "daemon/options.h"
+#include "protocol.h"
+
+enum {
+    PAGE_LOCKS = 64
+};
+
+struct daemon {
+    struct ebbfs *cache;
+    const struct mount_options *options;
+    uint32_t owner;
+    struct fuse_session *session;
+    struct loop *loop;
+    struct notifier notifier;
+    struct misses misses;
+    pthread_mutex_t page_locks[PAGE_LOCKS]; /* see files.c */
+
+    pthread_mutex_t lock;
+    struct link open_directories;
+    struct ebbfs_error last_refusal;
+};
+
+/* One for each opendir(). */
+struct open_directory {
+    struct link link;
+    struct cursor *cursor;
+
+    pthread_mutex_t lock; /* for the rest, which is the state of IOCTL_LIST */
+    struct listing *listing;
+    struct buffer unsent;
+};
+
+static inline struct daemon *daemon_of(fuse_req_t request)
+{
+    return fuse_req_userdata(request);
+}
+
+static inline struct ebbfs *cache_of(fuse_req_t request)
+{
+    return daemon_of(request)->cache;
+}
+
+/* The address that the kernel kept for us as a descriptor's number. */
+static inline void *pointer_in(uint64_t number)
+{
+    return (void *)(uintptr_t)number; // NOLINT(performance-no-int-to-ptr)
+}
+
+/* 0 or a negative errno. */
+static inline void reply_result(fuse_req_t request, int result)
+{
+    fuse_reply_err(request, -result);
+}
+
+/* Each file of handlers adds its own to the table. */
+void add_name_handlers(struct fuse_lowlevel_ops *handlers);
+void add_attribute_handlers(struct fuse_lowlevel_ops *handlers);
+void add_file_handlers(struct fuse_lowlevel_ops *handlers);
+void add_directory_handlers(struct fuse_lowlevel_ops *handlers);
+void add_xattr_handlers(struct fuse_lowlevel_ops *handlers);
+void add_ioctl_handler(struct fuse_lowlevel_ops *handlers);
+
+/* names.c */
+struct fuse_entry_param entry_for_kernel(const struct entry *entry);
+struct blueprint blueprint_for(fuse_req_t request, uint32_t mode);
+/* For a request that makes a name: the lookup before it was no miss. */
+struct span name_to_make(fuse_req_t request, fuse_ino_t directory, const char *name);
+
+/* files.c. The body of a descriptor that may write, else NULL. */
+struct body *writable_body(const struct fuse_file_info *file);
+/* `file` may be NULL. */
+int truncate_value(struct daemon *daemon, handle_t node, const struct fuse_file_info *file,
+                   uint64_t size);
+
+/* directories.c */
+struct open_directory *directory_of(const struct fuse_file_info *file);
+/* For those whose RELEASEDIR will never come. */
+void close_all_directories(struct daemon *daemon);
+
+/* controls.c. `name` is what follows the prefix. */
+int control_get(fuse_req_t request, handle_t node, struct span name, struct buffer *value);
+/* A NULL value restores the default. */
+int control_set(fuse_req_t request, handle_t node, struct span name, const struct span *value);
+bool caller_is_owner(fuse_req_t request);
+void read_status(struct daemon *daemon, struct status *status);
+/* Waits until earlier closes, and the evictions that they caused, are visible. */
+void take_in_closes(struct daemon *daemon);

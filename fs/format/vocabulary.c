@@ -1,0 +1,46 @@
+#include "format/vocabulary.h"
+
+#include <string.h>
+
+#define FIELD(name) #name, offsetof(struct ebbfs_stats, name)
+
+const struct statistic statistics[] = {
+    {FIELD(count), "values", "Values in the cache"},
+    {FIELD(cost), "cost_bytes", "Bytes of values in the cache"},
+    {FIELD(memory_count), "memory_values", "Values in the memory tier"},
+    {FIELD(memory_cost), "memory_cost_bytes", "Bytes of values in the memory tier"},
+    {FIELD(pinned_count), "pinned_values", "Values that pins protect"},
+    {FIELD(pinned_cost), "pinned_cost_bytes", "Bytes of values that pins protect"},
+    {FIELD(memory_hits), "memory_hits_total", "Opens for reading served from the memory tier"},
+    {FIELD(disk_hits), "disk_hits_total", "Opens for reading served from the disk tier"},
+    {FIELD(misses), "misses_total", "Lookups of a name that was not there"},
+    {FIELD(writes), "writes_total", "Values published"},
+    {FIELD(evictions), NULL, NULL}, /* its metric is split by cause */
+    {FIELD(failed_commits), "failed_commits_total", "Commits that failed and were retried"},
+    {NULL, 0, NULL, NULL},
+};
+
+const char *const tier_names[] = {
+    [EBBFS_TIER_MEMORY] = "memory",
+    [EBBFS_TIER_SQLITE] = "sqlite",
+    [EBBFS_TIER_FILE] = "file",
+};
+
+const char *const cause_names[] = {
+    [EBBFS_CAUSE_COUNT] = "count",
+    [EBBFS_CAUSE_COST] = "cost",
+    [EBBFS_CAUSE_AGE] = "age",
+    [EBBFS_CAUSE_TTL] = "ttl",
+    [EBBFS_CAUSE_FREE_SPACE] = "free_space",
+    [EBBFS_CAUSE_DISK_FULL] = "disk_full",
+    [EBBFS_CAUSE_TRIM] = "trim",
+    [EBBFS_CAUSE_DAMAGE] = "damage",
+    NULL,
+};
+
+uint64_t statistic_value(const struct statistic *statistic, const struct ebbfs_stats *stats)
+{
+    uint64_t value;
+    memcpy(&value, (const char *)stats + statistic->offset, sizeof value);
+    return value;
+}
