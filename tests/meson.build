@@ -1,0 +1,16 @@
+# scripts/test runs these; it also knows how to count them.
+test_include = include_directories('.')
+cmocka = dependency('cmocka', include_type: 'system')
+
+fixture = declare_dependency(
+  link_with: static_library(
+    'fixture',
+    'support/fixture.c',
+    include_directories: test_include,
+    dependencies: [engine_dep, cmocka],
+  ),
+  include_directories: test_include,
+  dependencies: [engine_dep, cmocka],
+)
+
+subdir('unit')

@@ -128,7 +128,7 @@ describe() {
             printf %s "$key" >"./$key"
         done
         ls -b'
-    assert_control count 7
+    assert_control count 8
 }
 
 @test "directories and symbolic links are kept but not counted" {

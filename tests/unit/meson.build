@@ -1,0 +1,7 @@
+foreach name : [
+  'model',
+  'quantity',
+  'value',
+]
+  test(name, executable(name + '_test', name + '_test.c', dependencies: fixture), timeout: 240)
+endforeach
