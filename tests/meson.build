@@ -14,3 +14,4 @@ fixture = declare_dependency(
 )
 
 subdir('unit')
+subdir('tools')

@@ -171,3 +171,22 @@ small_disk() {
 as_nobody() {
     require_root && (cd "$MNT" && setpriv --reuid=65534 --regid=65534 --clear-groups "$@")
 }
+
+# --- The manual
+
+# manual_block FILE HEADING [LANGUAGE]: the first code block after the line that starts with HEADING.
+manual_block() {
+    awk -v heading="$2" -v fence="\`\`\`${3:-sh}" '
+        index($0, heading) == 1 { found = 1 }
+        inside && /^```/ { exit }
+        inside { print }
+        found && $0 == fence { inside = 1 }
+        END { exit !inside }' "$ROOT/$1"
+}
+
+# run_manual FILE HEADING [MORE]: run that block, and then MORE, as a user whose home is $WORK.
+run_manual() {
+    local block
+    block=$(manual_block "$1" "$2") &&
+        env -u XDG_CACHE_HOME HOME="$WORK" PATH="$BUILD_DIR:$PATH" bash -ec "$block"$'\n'"${3-}" 3>&-
+}

@@ -1,0 +1,13 @@
+# Programs that the bats suites run. They only make system calls, so sanitizers would add nothing.
+foreach name : [
+  'churn',
+  'posix',
+  'twins',
+]
+  executable(
+    name,
+    name + '.c',
+    include_directories: test_include,
+    override_options: ['b_sanitize=none'],
+  )
+endforeach
