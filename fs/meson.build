@@ -1,4 +1,5 @@
 fs_sources = files(
+  'commands/check.c',
   'commands/command.c',
   'commands/mount.c',
   'commands/mounts.c',
@@ -20,6 +21,7 @@ fs_sources = files(
   'daemon/xattrs.c',
   'format/human.c',
   'format/json.c',
+  'format/terminal.c',
   'format/vocabulary.c',
 )
 

@@ -40,6 +40,14 @@ int write_fully(int fd, const void *bytes, size_t size, uint64_t offset)
     return 0;
 }
 
+bool read_text(const char *path, char *text, size_t size)
+{
+    auto_close const int fd = open(path, O_RDONLY | O_CLOEXEC);
+    const ssize_t length = fd < 0 ? -1 : read(fd, text, size - 1);
+    text[length > 0 ? length : 0] = '\0';
+    return length > 0;
+}
+
 int make_directories(const char *path, mode_t mode)
 {
     auto_free char *prefix = strdup(path);

@@ -12,6 +12,9 @@
 int read_fully(int fd, void *bytes, size_t size, uint64_t offset);
 int write_fully(int fd, const void *bytes, size_t size, uint64_t offset);
 
+/* The start of a small file, such as those in /proc, with a NUL. False if there is none. */
+bool read_text(const char *path, char *text, size_t size);
+
 /* As `mkdir -p`. */
 int make_directories(const char *path, mode_t mode);
 

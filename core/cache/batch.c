@@ -260,7 +260,10 @@ static void report_to_index(struct ebbfs *cache, const struct batch *batch, bool
         else if (saved->node->id == saved->key.node)
             give_back(&cache->index, saved->node);
     }
-    cache->index.changes.settings |= batch->has_settings && !committed;
+    if (!committed) {
+        cache->index.changes.settings |= batch->has_settings;
+        cache->index.changes.bytes += batch->data_bytes;
+    }
 }
 
 static void delete_files(struct ebbfs *cache, struct batch *batch)

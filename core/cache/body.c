@@ -102,12 +102,13 @@ int body_start_open(struct ebbfs *cache, struct node *value, uint32_t flags, str
         attach(cache, body, value);
     }
     value->body->opens++;
+    value->body->writers += (flags & OPEN_WRITE) != 0;
     describe_open(value, flags, opened);
     order_touch(&cache->index, value, cache->now);
     if ((flags & OPEN_READ) && !(flags & OPEN_KEEP_ATIME))
         value->atime = cache->now;
 
-    if (!opened->alone || !is_resident(value) || (flags & (OPEN_WRITE | OPEN_TRUNCATE)))
+    if (!opened->alone || !is_resident(value) || (flags & OPEN_WRITE))
         return 1;
     cache->counters.memory_hits++;
     opened->bytes = blob_retain(value->bytes);
@@ -135,7 +136,6 @@ static int prepare_for_use(struct ebbfs *cache, uint32_t flags, struct opened *o
         flags & OPEN_TRUNCATE ? draft_resize(cache, body, 0) : body_fetch(cache, body, flags);
     if (result < 0)
         return body_check_damage(cache, body, result, -ESTALE);
-    body->writers += (flags & (OPEN_WRITE | OPEN_TRUNCATE)) != 0;
     if ((flags & OPEN_READ) && !(flags & OPEN_TRUNCATE))
         count_hit(cache, body, opened);
     return 0;
@@ -145,7 +145,7 @@ int body_finish_open(struct ebbfs *cache, uint32_t flags, struct opened *opened)
 {
     const int result = prepare_for_use(cache, flags, opened);
     if (result < 0)
-        engine_close_value(cache, opened->body, false);
+        engine_close_value(cache, opened->body, flags & OPEN_WRITE);
     return result;
 }
 
@@ -220,7 +220,7 @@ bool body_abandon_all(struct ebbfs *cache)
         struct body *body = container_of(at, struct body, link);
         struct node *value = body->node;
         all_whole &= !value->editing;
-        if (body->dirty && (!value->published || value->withdrawn))
+        if (!value->published || value->withdrawn)
             discard(cache, value);
         detach(cache, body);
         destroy(body);

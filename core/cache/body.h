@@ -13,9 +13,12 @@ struct body {
     /* Under the cache's lock. */
     struct link link;
     uint32_t opens;
-    uint64_t charge; /* its part of draft_cost */
-    uint64_t credit; /* the size of a pinned value that it will replace */
-    int64_t mtime;   /* a draft's own, so that a crash cannot leave it on the old bytes */
+    _Atomic uint32_t writers; /* falls under `lock` instead */
+    uint64_t charge;          /* its part of draft_cost */
+    uint64_t credit;          /* the size of a pinned value that it will replace */
+    int64_t mtime;            /* a draft's own, so that a crash cannot leave it on the old bytes */
+
+    bool overdue; /* its ttl ran out while a writer had it open */
 
     /* Changed under both locks, so read under either. */
     bool dirty;
@@ -23,7 +26,6 @@ struct body {
     /* Under `lock`. */
     pthread_rwlock_t lock;
     _Atomic uint64_t size;
-    uint32_t writers;
     struct blob *bytes;        /* all of the content, or NULL */
     struct value_file file;    /* open if the content is in a file and was needed */
     struct file_ref *new_file; /* that file, until it is published */

@@ -140,8 +140,7 @@ int engine_close(struct ebbfs *cache, struct ebbfs_error *error)
     const bool files_whole = body_abandon_all(cache);
     cache_unlock(cache);
 
-    save_order_of_use(cache);
-    const int settled = settle_files(cache);
+    const int settled = janitor_catch_up(cache);
     cache_lock(cache);
     const int committed = commit_await(cache, COMMIT_DURABLE | COMMIT_SHRINK);
     cache_unlock(cache);

@@ -49,6 +49,7 @@ struct ebbfs {
     bool observer_has_notes;
     _Atomic uint32_t observer_flushes; /* under way */
 
+    bool inspecting; /* a check that must change nothing */
     struct store store;
     struct manifest *manifest;
     struct trash trash;
@@ -68,8 +69,9 @@ void cache_free(struct ebbfs *cache, bool clean);
  * count and cost limits. So no caller ever sees an expired value or a broken limit. */
 struct ebbfs *cache_lock(struct ebbfs *cache);
 void cache_unlock(struct ebbfs *cache);
-/* These two let go of the lock, so any node may be gone afterwards. The wait may end early. */
-void cache_wait(struct ebbfs *cache, pthread_cond_t *condition, int64_t deadline);
+/* These two let go of the lock, so any node may be gone afterwards. The wait may end early. Its
+ * deadline, which may be NULL, is read at the last moment: letting go can bring it forward. */
+void cache_wait(struct ebbfs *cache, pthread_cond_t *condition, const int64_t *deadline);
 void cache_yield(struct ebbfs *cache);
 
 static inline void cleanup_cache_lock(struct ebbfs **cache)

@@ -77,6 +77,7 @@ int engine_check(const struct check_options *options, struct findings *findings,
     struct ebbfs *cache = cache_new(options->log);
     if (!cache)
         return fail(error, -ENOMEM, "out of memory");
+    cache->inspecting = !options->repair;
     int result = inspect(cache, options, findings, error);
     if (result == 0 && options->repair) {
         if (!findings->manifest_lost)

@@ -31,7 +31,6 @@ static int clear_turn(struct ebbfs *cache, handle_t handle, uint64_t end, uint64
         const struct name *oldest = tree_first_child(directory);
         if (!oldest || oldest->id >= end) {
             directory->incomplete = false;
-            notify_stale(cache, directory);
             return 0;
         }
         *removed += remove_subtree(cache, next_to_remove(directory));
@@ -69,7 +68,6 @@ void engine_clear_at_once(struct ebbfs *cache)
     }
     for (struct name *name; (name = tree_first_child(index->root));)
         remove_subtree(cache, name);
-    notify_stale(cache, index->root);
     node_changed(index, index->root);
     index->changes.wipe = index->changes.settings = true;
 }
@@ -93,10 +91,8 @@ int engine_clear_empty_directories(struct ebbfs *cache, handle_t directory)
         return result;
     for (struct name *name = tree_first_leaf(top), *next; name; name = next) {
         next = next_after_children(top, name);
-        if (is_directory(name->node) && !tree_first_child(name->node)) {
-            notify_stale(cache, name->parent);
+        if (is_directory(name->node) && !tree_first_child(name->node))
             remove_subtree(cache, name);
-        }
     }
     return 0;
 }

@@ -55,7 +55,7 @@ int commit_await(struct ebbfs *cache, uint32_t extras)
     list_append(&committer->waiters, &waiter.link);
     pthread_cond_signal(&committer->wake);
     while (!waiter.done)
-        cache_wait(cache, &committer->progress, NEVER);
+        cache_wait(cache, &committer->progress, NULL);
     return waiter.result;
 }
 
@@ -68,7 +68,7 @@ int commit_throttle(struct ebbfs *cache)
             return commit_await(cache, COMMIT_PLAIN);
         if (!full && !committer->short_of_space)
             return 0;
-        cache_wait(cache, &committer->progress, NEVER);
+        cache_wait(cache, &committer->progress, NULL);
     }
 }
 
@@ -78,23 +78,24 @@ void commit_make_way(struct ebbfs *cache)
     pthread_cond_broadcast(&cache->committer.progress);
 }
 
-/* No commit can succeed on a corrupt manifest, and the inline values are in it. */
-static int start_over(struct ebbfs *cache)
+/* No commit can succeed on a corrupt manifest, and the inline values are in it. Whoever asked for
+ * stable storage must hear that they are gone. */
+static int start_over(struct ebbfs *cache, uint32_t extras)
 {
     log_message(&cache->log, EBBFS_LOG_WARNING,
                 "the manifest in %s is damaged; setting it aside and starting empty",
                 cache->store.path);
     engine_clear_at_once(cache);
-    const int result = manifest_set_aside(cache->manifest);
-    return result < 0 ? result : batch_commit(cache, &cache->committer.batch);
+    int result = manifest_set_aside(cache->manifest);
+    if (result == 0)
+        result = batch_commit(cache, &cache->committer.batch);
+    return result == 0 && (extras & COMMIT_DURABLE) ? -EIO : result;
 }
 
 static int commit_changes(struct ebbfs *cache)
 {
-    int result = batch_commit(cache, &cache->committer.batch);
-    if (result == -ENOSPC)
-        result = space_commit_on_full_disk(cache, &cache->committer.batch);
-    return result == -EBADMSG ? start_over(cache) : result;
+    const int result = batch_commit(cache, &cache->committer.batch);
+    return result == -ENOSPC ? space_commit_on_full_disk(cache, &cache->committer.batch) : result;
 }
 
 static int run_extras(struct ebbfs *cache, uint32_t extras)
@@ -102,7 +103,7 @@ static int run_extras(struct ebbfs *cache, uint32_t extras)
     int result = extras & COMMIT_DURABLE ? manifest_sync(cache->manifest) : 0;
     if (result == 0 && (extras & (COMMIT_SHRINK | COMMIT_COMPACT)))
         result = space_give_back(cache, extras & COMMIT_COMPACT);
-    return result == -EBADMSG ? start_over(cache) : result;
+    return result;
 }
 
 static void record_outcome(struct ebbfs *cache, int result)
@@ -147,6 +148,8 @@ static void run_round(struct ebbfs *cache)
     int result = has_work ? commit_changes(cache) : 0;
     if (result == 0)
         result = run_extras(cache, extras);
+    if (result == -EBADMSG)
+        result = start_over(cache, extras);
 
     cache_lock(cache);
     record_outcome(cache, result);
@@ -167,7 +170,7 @@ static void *run_committer(void *argument)
         if (!list_is_empty(&committer->waiters) || committer->due <= clock_steady())
             run_round(cache);
         else
-            cache_wait(cache, &committer->wake, committer->due);
+            cache_wait(cache, &committer->wake, &committer->due);
     }
     return NULL;
 }

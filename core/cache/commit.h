@@ -24,7 +24,7 @@ struct committer {
     pthread_cond_t wake;
     pthread_cond_t progress;
     struct link waiters;
-    int64_t due; /* on the steady clock; NEVER if nothing is waiting */
+    int64_t due; /* on the steady clock; 0 if urgent, NEVER if nothing is waiting */
     int error;   /* of the last attempt */
     bool short_of_space;
     bool stopping;

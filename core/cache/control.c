@@ -62,10 +62,10 @@ int engine_configure(struct ebbfs *cache, const struct setting_changes *changes)
 
 int engine_sync(struct ebbfs *cache)
 {
-    save_order_of_use(cache);
-    const int result = settle_files(cache);
+    const int settled = janitor_catch_up(cache);
     HOLD_CACHE(cache);
-    return result < 0 ? result : commit_await(cache, COMMIT_DURABLE | COMMIT_COMPACT);
+    const int committed = commit_await(cache, COMMIT_DURABLE | COMMIT_COMPACT);
+    return committed < 0 ? committed : settled;
 }
 
 void engine_relieve_memory(struct ebbfs *cache)

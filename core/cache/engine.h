@@ -25,6 +25,7 @@ struct observer {
     void *context;
     /* These two run under the cache's lock, so they may only take notes. */
     void (*node_stale)(void *context, handle_t node);
+    /* Only for an open node, whose handle stays good for its descriptors. */
     void (*name_gone)(void *context, handle_t directory, struct span name);
     /* Runs off the lock, before the call that caused the notes returns. */
     void (*flush)(void *context);
@@ -139,7 +140,7 @@ void engine_close_directory(struct ebbfs *cache, struct cursor *cursor);
 enum open_flags {
     OPEN_READ = 1,
     OPEN_WRITE = 2,
-    OPEN_TRUNCATE = 4,
+    OPEN_TRUNCATE = 4, /* needs OPEN_WRITE */
     OPEN_KEEP_ATIME = 8,
     OPEN_UNPAGED = 16, /* would like to write past the kernel's page cache */
 };

@@ -8,8 +8,8 @@
 #include "index/scope.h"
 #include "index/tree.h"
 
-/* The kernel hears of a lost name only later, and until then that name would still open this
- * node. A new handle makes it look each of the node's names up again. */
+/* The kernel still has the lost name, which would open this node. A new handle makes it look each
+ * of the node's names up again. */
 static void renew_handle(struct node *value)
 {
     value->generation++;
@@ -22,7 +22,9 @@ static bool remove_leaf(struct ebbfs *cache, struct name *name)
 {
     struct node *node = name->node;
     notify_stale(cache, node);
-    notify_name_gone(cache, name);
+    notify_stale(cache, name->parent);
+    if (is_open(node))
+        notify_name_gone(cache, name);
     remove_name(cache, name);
     if (node->names) {
         if (is_value(node) && !is_open(node))
@@ -83,7 +85,7 @@ void evict_damaged(struct ebbfs *cache, struct node *value, const char *reason)
         node_retire(&cache->index, value);
         return;
     }
-    log_message(&cache->log, EBBFS_LOG_WARNING, "dropping '%s': %s", show_key(value).text, reason);
+    log_message(&cache->log, EBBFS_LOG_WARNING, "'%s' is lost: %s", show_key(value).text, reason);
     evict(cache, value, EBBFS_CAUSE_DAMAGE);
 }
 
@@ -99,16 +101,18 @@ bool may_evict_value(const struct node *value)
 }
 
 /* A ttl is a promise of freshness, so it takes even a pinned or open value; readers keep their
- * descriptors. Of a value that is being rewritten, only the old bytes expire. */
+ * descriptors. Only a writer holds it off, as its writes would otherwise vanish. */
 void evict_expired(struct ebbfs *cache)
 {
     struct index *index = &cache->index;
     for (struct node *value; (value = expiry_first(index)) && expiry_of(value) <= cache->now;) {
         expiry_cancel(index, value);
-        if (is_being_written(value))
+        if (value->body && (value->body->writers > 0 || value->body->dirty)) {
+            value->body->overdue = true;
             node_withdraw(index, value);
-        else if (value->names)
+        } else {
             evict(cache, value, EBBFS_CAUSE_TTL);
+        }
     }
     const uint64_t age = cache->settings[EBBFS_AGE_LIMIT];
     if (age != EBBFS_NONE) {
@@ -144,22 +148,23 @@ bool evict_bytes(struct ebbfs *cache, uint64_t bytes, enum ebbfs_cause cause)
     return any;
 }
 
-static struct node *oldest_file(const struct index *index)
+bool evict_files(struct ebbfs *cache, uint64_t count)
 {
-    for (struct link *at = index->order.next; at != &index->order; at = at->next) {
-        struct node *node = order_node(at);
+    handle_t victims[64];
+    size_t found = 0;
+    list_each (at, &cache->index.order) {
+        const struct node *node = order_node(at);
         if (file_of(node) && may_evict_value(node))
-            return node;
+            victims[found++] = handle_of(node);
+        if (found == min_u64(count, COUNT_OF(victims)))
+            break;
     }
-    return NULL;
-}
-
-bool evict_files(struct ebbfs *cache, uint32_t count)
-{
-    uint32_t evicted = 0;
-    for (struct node *victim; evicted < count && (victim = oldest_file(&cache->index)); evicted++)
-        evict(cache, victim, EBBFS_CAUSE_DISK_FULL);
-    return evicted > 0;
+    for (size_t i = 0; i < found; i++) {
+        struct node *victim = cache_node(cache, victims[i]); /* it may have gone with a unit */
+        if (victim)
+            evict(cache, victim, EBBFS_CAUSE_DISK_FULL);
+    }
+    return found > 0;
 }
 
 int64_t next_deadline(const struct ebbfs *cache)

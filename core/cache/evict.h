@@ -21,7 +21,7 @@ void evict_to_limits(struct ebbfs *cache);
 /* Evicts values that take about `bytes` on disk. Returns whether there were any. */
 bool evict_bytes(struct ebbfs *cache, uint64_t bytes, enum ebbfs_cause cause);
 /* Evicts up to `count` of the oldest values that have an inode to give back. */
-bool evict_files(struct ebbfs *cache, uint32_t count);
+bool evict_files(struct ebbfs *cache, uint64_t count);
 
 /* Nothing expires before this time, unless something is changed. May be NEVER. */
 int64_t next_deadline(const struct ebbfs *cache);

@@ -1,6 +1,6 @@
 #include "cache/janitor.h"
 
-#include <limits.h>
+#include <errno.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
@@ -17,31 +17,47 @@ enum {
     SLOTS_PER_TURN = 256
 };
 
-/* A read never writes, so uses gather on the nodes. Slots are roughly in order of row, which lets
- * each page of the manifest be rewritten once, however scattered the reads were. */
-void save_order_of_use(struct ebbfs *cache)
+/* Visits every slot, in short turns. Returns false if it gave up because commits fail. */
+static bool sweep_nodes(struct ebbfs *cache, void (*visit)(struct index *, struct node *))
 {
-    HOLD_CACHE(cache);
-    struct index *index = &cache->index;
-    if (!index->uses_unsaved)
-        return;
-    index->uses_unsaved = false;
-    for (uint32_t slot = 0; slot < index->pool.slots; slot++) {
-        struct node *node = pool_at(&index->pool, slot);
-        if (node->use_unsaved && node->linked)
-            node_changed(index, node);
-        if ((slot + 1) % SLOTS_PER_TURN != 0)
+    for (uint32_t slot = 0; slot < cache->index.pool.slots; slot++) {
+        visit(&cache->index, pool_at(&cache->index.pool, slot));
+        if ((slot + 1) % SLOTS_PER_TURN != 0 && cache->committer.due != 0)
             continue;
         cache_yield(cache);
-        if (commit_throttle(cache) < 0) {
-            index->uses_unsaved = true;
-            return;
-        }
+        if (commit_throttle(cache) < 0)
+            return false;
     }
+    return true;
+}
+
+static void save_use(struct index *index, struct node *node)
+{
+    if (node->use_unsaved && node->linked)
+        node_changed(index, node);
+}
+
+/* A read never writes, so uses gather on the nodes. Slots are roughly in order of row, which lets
+ * each page of the manifest be rewritten once, however scattered the reads were. */
+static void save_order_of_use(struct ebbfs *cache)
+{
+    HOLD_CACHE(cache);
+    if (!cache->index.uses_unsaved)
+        return;
+    cache->index.uses_unsaved = false;
+    if (!sweep_nodes(cache, save_use))
+        cache->index.uses_unsaved = true;
+}
+
+/* The kernel may take its time to forget a deleted node, and at an unmount it never does. */
+static void retire_if_deleted(struct index *index, struct node *node)
+{
+    if (node->id != 0 && !node->linked && !is_open(node))
+        node_retire(index, node);
 }
 
 /* One syncfs() stands in for an fsync of each new file. */
-int settle_files(struct ebbfs *cache)
+static int settle_files(struct ebbfs *cache)
 {
     cache_lock(cache);
     const bool needed = cache->last_file_publish > cache->settled_at;
@@ -55,6 +71,16 @@ int settle_files(struct ebbfs *cache)
         cache->index.changes.settings = true;
     }
     return result;
+}
+
+int janitor_catch_up(struct ebbfs *cache)
+{
+    cache_lock(cache);
+    const bool swept = sweep_nodes(cache, retire_if_deleted);
+    cache_unlock(cache);
+    save_order_of_use(cache);
+    const int result = settle_files(cache);
+    return result == 0 && !swept ? -EIO : result;
 }
 
 void janitor_wake(const struct janitor *janitor)

@@ -22,7 +22,6 @@ void janitor_wake(const struct janitor *janitor);
 /* Wakes it if something will now expire sooner than it thinks. Needs the cache's lock. */
 void janitor_schedule(struct ebbfs *cache);
 
-/* Queues the rows of all values that were used since they were last written. Call off the lock. */
-void save_order_of_use(struct ebbfs *cache);
-/* Puts all published value files on stable storage. Call off the lock. */
-int settle_files(struct ebbfs *cache);
+/* Does now all that may be put off: the next commit then leaves nothing unsaved, and every value
+ * file is on stable storage. Call off the lock. */
+int janitor_catch_up(struct ebbfs *cache);

@@ -44,14 +44,14 @@ void cache_unlock(struct ebbfs *cache)
     cache->observer_flushes--;
 }
 
-void cache_wait(struct ebbfs *cache, pthread_cond_t *condition, int64_t deadline)
+void cache_wait(struct ebbfs *cache, pthread_cond_t *condition, const int64_t *deadline)
 {
     leave(cache);
     if (cache->observer_has_notes) {
         cache_yield(cache);
         return;
     }
-    condition_wait_until(condition, &cache->lock, deadline);
+    condition_wait_until(condition, &cache->lock, deadline ? *deadline : NEVER);
     enter(cache);
 }
 

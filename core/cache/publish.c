@@ -113,7 +113,7 @@ int publication_install(struct ebbfs *cache, struct body *body, struct publicati
         end_in_place(cache, body);
     node_set_content(index, value, body->size, file, take(publication->bytes));
     value->mtime = body->mtime;
-    body->dirty = body->fresh = false;
+    body->dirty = body->fresh = body->overdue = false;
     draft_set_charge(cache, body, 0);
     cache->counters.writes++;
 
@@ -143,9 +143,11 @@ void body_conclude(struct ebbfs *cache, struct body *body)
         discard(cache, body->node);
     } else if (body->dirty) {
         publish(cache, body);
-    } else if (body->in_place) {
+    } else {
         HOLD_CACHE(cache);
         end_in_place(cache, body);
+        if (body->overdue)
+            evict(cache, body->node, EBBFS_CAUSE_TTL);
     }
 }
 

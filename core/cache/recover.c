@@ -5,6 +5,7 @@
  * are settled. Recovery reads in full only the files published after that stamp, and those marked
  * as being edited in place. Of the others it checks that they are there. */
 #include <errno.h>
+#include <fcntl.h>
 #include <string.h>
 
 #include "base/cleanup.h"
@@ -87,6 +88,15 @@ static int doom_orphans(struct ebbfs *cache, const struct buffer *known, struct 
     return 0;
 }
 
+/* What an unpublished append left behind is never read, but no limit would count it. */
+static void cut_tail(const struct ebbfs *cache, const struct node *value)
+{
+    auto_close const int fd =
+        openat(cache->store.files_fd, file_of(value)->name, O_WRONLY | O_NOFOLLOW | O_CLOEXEC);
+    if (fd >= 0 && ftruncate(fd, (off_t)value->size) < 0)
+        log_message(&cache->log, EBBFS_LOG_INFO, "cannot shorten a file: %s", strerror(errno));
+}
+
 static int recover_value(struct ebbfs *cache, struct node *value, bool present,
                          struct findings *findings)
 {
@@ -97,7 +107,10 @@ static int recover_value(struct ebbfs *cache, struct node *value, bool present,
     if (value->editing)
         node_changed(&cache->index, value);
     value->editing = false;
-    return recover_verify(cache, value, findings);
+    const int result = recover_verify(cache, value, findings);
+    if (result == 0 && value->linked && !cache->inspecting)
+        cut_tail(cache, value);
+    return result;
 }
 
 int recover_files(struct ebbfs *cache, struct findings *findings)

@@ -14,7 +14,7 @@
 struct move {
     struct node *node;
     bool takes_ttl;
-    bool was_unit;
+    const struct node *old_unit;
 };
 
 /* Allocates now, so that nothing can fail once the move has begun. */
@@ -24,7 +24,7 @@ static int prepare_move(struct ebbfs *cache, struct node *node, const struct nod
     const bool stays = is_directory(node) && parent_of(node) == to;
     *move = (struct move){.node = node,
                           .takes_ttl = to->directory->ttl != EBBFS_NONE && !stays,
-                          .was_unit = is_unit(node)};
+                          .old_unit = is_directory(node) ? node->directory->unit : NULL};
     if (!move->takes_ttl)
         return 0;
     uint64_t count = 1;
@@ -82,11 +82,12 @@ static bool is_incomplete(const struct node *directory)
     return false;
 }
 
-/* A package that lost files to eviction while it was unpacked must never be seen as a unit. */
+/* A package that lost files to eviction while it was unpacked must never be seen in a unit. */
 static void reject_incomplete_unit(struct ebbfs *cache, const struct move *move)
 {
-    if (!move->was_unit && move->node->names && is_unit(move->node) && is_incomplete(move->node))
-        evict_damaged(cache, move->node, "it lost files to eviction before it was renamed in");
+    struct node *unit = is_directory(move->node) ? move->node->directory->unit : NULL;
+    if (unit && unit != move->old_unit && is_incomplete(move->node))
+        evict_damaged(cache, unit, "what was renamed into it had lost files to eviction");
 }
 
 static int check_rename(const struct name *from, const struct node *to_directory,

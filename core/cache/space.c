@@ -17,7 +17,7 @@ static bool evict_for_disk(struct ebbfs *cache, uint64_t needed)
     store_disk(&cache->store, &disk);
     HOLD_CACHE(cache);
     if (disk.inodes > 0 && disk.free_inodes == 0 && disk.free > needed)
-        return evict_files(cache, (uint32_t)min_u64(disk.inodes / 32 + 1, 64));
+        return evict_files(cache, disk.inodes / 32 + 1);
     return evict_bytes(cache, round_size(&disk, needed), EBBFS_CAUSE_DISK_FULL);
 }
 

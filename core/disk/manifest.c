@@ -145,6 +145,8 @@ int manifest_open(const char *store_path, struct manifest **out, struct ebbfs_er
     manifest->path = sqlite3_mprintf("%s/" MANIFEST_NAME, store_path);
 
     const int result = manifest->path ? manifest_connect(manifest) : -ENOMEM;
+    if (result == 0) /* what a crash may have left */
+        unlink(manifest_sibling(manifest->path, COMPACT_SUFFIX).text);
     if (result == -ENOTSUP)
         return store_refuse_format(store_path, manifest->format, error);
     if (result == -EBUSY)

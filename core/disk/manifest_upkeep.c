@@ -15,8 +15,6 @@ enum {
     VACUUM_STEP = 2048,
 };
 
-#define COMPACT_SUFFIX ".compact"
-
 static int checkpoint(struct manifest *manifest, int mode)
 {
     const int code = sqlite3_wal_checkpoint_v2(manifest->db, NULL, mode, NULL, NULL);
@@ -100,7 +98,6 @@ int manifest_compact(struct manifest *manifest, uint64_t limit)
     if (result < 0 || (result = sql_size(manifest->db, &size)) < 0)
         return result;
     const struct sibling_path copy = manifest_sibling(manifest->path, COMPACT_SUFFIX);
-    unlink(copy.text);
     /* Long names and extended data can keep it above the limit, and copying again cannot help. */
     if (size <= limit + manifest->overshoot / 8 * 9)
         return 0;

@@ -65,6 +65,8 @@ int manifest_prepare_reader(struct reader *reader);
 /* Closes every connection, runs `change` on the files, and connects again. */
 int manifest_reconnect(struct manifest *manifest, int (*change)(const char *path));
 
+#define COMPACT_SUFFIX ".compact"
+
 struct sibling_path {
     char text[PATH_MAX + 32];
 };

@@ -131,6 +131,7 @@ void node_changed(struct index *index, struct node *node)
     *index->changes.end = node;
     index->changes.end = &node->next_changed;
     index->changes.count++;
+    index->changes.bytes += node->extras ? blob_span(node->extras->xattrs).size : 0;
 }
 
 void node_withdraw(struct index *index, struct node *value)

@@ -18,7 +18,7 @@ struct changes {
     struct link dead_names;
     struct file_ref *doomed_files;
     uint64_t count; /* of nodes and dead names */
-    uint64_t bytes; /* of newly published inline values */
+    uint64_t bytes; /* of their new inline values and their extended data */
     uint64_t doomed_bytes;
     bool settings;
     bool wipe; /* every stored row is dead */

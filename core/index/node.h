@@ -13,8 +13,11 @@
 
 enum {
     ROOT_ID = 1,
-    NAME_LIMIT = 255,
-    LINK_LIMIT = 65000
+    NAME_LIMIT = 255
+};
+/* Each change to a value's names walks them all, so evicting it is quadratic in this. */
+enum {
+    LINK_LIMIT = 8192
 };
 
 struct name {

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/cleanup.h"
+#include "base/io.h"
 
 #define MACHINE_PRESSURE "/proc/pressure/memory"
 
@@ -15,14 +16,6 @@ static const char trigger_text[] = "some 100000 2000000";
 enum {
     STALLED_PERCENT = 5
 };
-
-static bool read_text(const char *path, char *text, size_t size)
-{
-    auto_close const int fd = open(path, O_RDONLY | O_CLOEXEC);
-    const ssize_t length = fd < 0 ? -1 : read(fd, text, size - 1);
-    text[length > 0 ? length : 0] = '\0';
-    return length > 0;
-}
 
 static struct pollfd open_trigger(const char *path)
 {

@@ -22,6 +22,7 @@ struct command {
 
 extern const struct command mount_command;
 extern const struct command unmount_command;
+extern const struct command check_command;
 
 void print_help(const struct command *command);
 void print_settings_help(void);

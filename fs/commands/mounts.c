@@ -8,12 +8,14 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/mount.h>
+#include <sys/stat.h>
 #include <sys/statfs.h>
 #include <sys/wait.h>
 #include <sys/xattr.h>
 
 #include "base/cleanup.h"
 #include "base/io.h"
+#include "disk/store.h"
 
 /* Follows one more part of a path. What does not exist is taken at its word. */
 static void descend(struct buffer *path, struct span part)
@@ -51,27 +53,75 @@ bool path_is_within(const char *path, const char *directory)
     return strncmp(path, directory, length) == 0 && (path[length] == '/' || path[length] == '\0');
 }
 
-bool is_mount_point(const char *path)
+/* The source of the topmost mount on the path, which is its store, if that mount is an ebbfs. */
+static char *find_source(const char *path)
 {
     FILE *table = setmntent("/proc/self/mounts", "re");
     if (!table)
-        return false;
-    bool ours = false;
+        return NULL;
+    char *source = NULL;
     struct mntent entry;
     char line[8 * PATH_MAX];
     while (getmntent_r(table, &entry, line, sizeof line)) {
-        if (strcmp(entry.mnt_dir, path) == 0)
-            ours = strcmp(entry.mnt_type, MOUNT_TYPE) == 0;
+        if (strcmp(entry.mnt_dir, path) == 0) {
+            free(source);
+            source = strcmp(entry.mnt_type, MOUNT_TYPE) == 0 ? strdup(entry.mnt_fsname) : NULL;
+        }
     }
     endmntent(table);
-    return ours;
+    return source;
+}
+
+bool is_mount_point(const char *path)
+{
+    auto_free char *source = find_source(path);
+    return source != NULL;
+}
+
+static bool is_zombie(pid_t process)
+{
+    char text[512];
+    snprintf(text, sizeof text, "/proc/%d/stat", process);
+    const char *after_name = read_text(text, text, sizeof text) ? strrchr(text, ')') : NULL;
+    return after_name && strncmp(after_name, ") Z", 3) == 0;
+}
+
+/* A killed daemon cannot finish dying while one of its threads waits in the kernel behind a
+ * request; see notifier.h. Aborting the connection frees both. Returns whether that was the case.
+ */
+static bool abort_if_stuck(const char *path)
+{
+    auto_free char *store = find_source(path);
+    const pid_t owner = store ? store_owner(store) : -1;
+    if (owner <= 0 || !is_zombie(owner))
+        return false;
+    struct statx status = {0};
+    char control[64];
+    statx(AT_FDCWD, path, AT_STATX_DONT_SYNC, 0, &status);
+    snprintf(control, sizeof control, "/sys/fs/fuse/connections/%u/abort", status.stx_dev_minor);
+    auto_close const int fd = open(control, O_WRONLY | O_CLOEXEC);
+    if (fd < 0 || write(fd, "1", 1) < 0)
+        umount2(path, MNT_FORCE | UMOUNT_NOFOLLOW);
+    return true;
 }
 
 /* Not stat(), which the kernel may still answer from its cache. */
-bool is_dead_mount(const char *path)
+static bool is_dead(const char *path)
 {
     struct statfs status;
-    return statfs(path, &status) < 0 && (errno == ENOTCONN || errno == ECONNABORTED);
+    return abort_if_stuck(path) ||
+           (statfs(path, &status) < 0 && (errno == ENOTCONN || errno == ECONNABORTED));
+}
+
+int clear_dead_mounts(const char *path)
+{
+    int cleared = 0;
+    for (; is_mount_point(path) && is_dead(path); cleared++) {
+        const int result = is_mount_point(path) ? detach_mount(path, true) : 0;
+        if (result < 0)
+            return result;
+    }
+    return cleared;
 }
 
 /* It only says in words why it failed, so they are read back, in the C locale. */

@@ -14,8 +14,8 @@ bool path_is_within(const char *path, const char *directory);
 
 /* Whether the topmost mount on this absolute path is an ebbfs. */
 bool is_mount_point(const char *path);
-/* Whether its daemon has died. */
-bool is_dead_mount(const char *path);
+/* Takes down each whose daemon has died. Returns how many, or a negative errno. */
+int clear_dead_mounts(const char *path);
 /* As root, or else through fusermount3. -EBUSY if it is in use and `lazily` is not set. */
 int detach_mount(const char *path, bool lazily);
 

@@ -30,13 +30,11 @@ static int check_nesting(const char *store, const char *mountpoint, struct ebbfs
 
 static int check_vacant(const char *mountpoint, struct ebbfs_error *error)
 {
-    while (is_mount_point(mountpoint) && is_dead_mount(mountpoint)) {
-        const int result = detach_mount(mountpoint, true);
-        if (result < 0) {
-            return fail(error, result,
-                        "cannot clear the dead mount on %s: %s; try 'sudo umount -l' on it",
-                        mountpoint, strerror(-result));
-        }
+    const int result = clear_dead_mounts(mountpoint);
+    if (result < 0) {
+        return fail(error, result,
+                    "cannot clear the dead mount on %s: %s; try 'sudo umount -l' on it", mountpoint,
+                    strerror(-result));
     }
     if (!is_mount_point(mountpoint))
         return 0;

@@ -8,9 +8,8 @@
 #include "commands/mounts.h"
 #include "disk/store.h"
 
-static int detach(const char *mountpoint, bool lazily)
+static int report_detach(const char *mountpoint, int result)
 {
-    const int result = detach_mount(mountpoint, lazily);
     if (result == -EBUSY) {
         return complain("%s is busy: a program has a file open or its working directory there; "
                         "'fuser -vm %s' lists them",
@@ -39,12 +38,13 @@ static int run(int argc, char **argv)
     auto_free char *mountpoint = absolute_path(given);
     if (!mountpoint || !is_mount_point(mountpoint))
         return complain("%s is not an ebbfs mount point", text_show(span_of(given)).text);
-    if (is_dead_mount(mountpoint))
-        return detach(mountpoint, true);
+    const int cleared = clear_dead_mounts(mountpoint);
+    if (cleared != 0)
+        return report_detach(mountpoint, cleared);
 
     struct status status = {0};
     const int committed = commit(mountpoint, &status);
-    if (detach(mountpoint, false) != EXIT_DONE)
+    if (report_detach(mountpoint, detach_mount(mountpoint, false)) != EXIT_DONE)
         return EXIT_FAILED;
     if (status.store[0] && store_await_release(status.store) == -EBUSY) {
         return complain(

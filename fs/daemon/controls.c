@@ -116,5 +116,9 @@ int control_get(fuse_req_t request, handle_t node, struct span name, struct buff
 
 int control_set(fuse_req_t request, handle_t node, struct span name, const struct span *value)
 {
-    return run(request, node, name, value, NULL);
+    struct notifier *notifier = &daemon_of(request)->notifier;
+    notifier->long_requests++;
+    const int result = run(request, node, name, value, NULL);
+    notifier->long_requests--;
+    return result;
 }

@@ -41,7 +41,8 @@ static uint32_t open_flags(const struct daemon *daemon, int flags)
 {
     const int access = flags & O_ACCMODE;
     return (access == O_WRONLY ? OPEN_UNPAGED : OPEN_READ) |
-           (access == O_RDONLY ? 0U : OPEN_WRITE) | (flags & O_TRUNC ? OPEN_TRUNCATE : 0U) |
+           (access == O_RDONLY ? 0U : OPEN_WRITE) |
+           (flags & O_TRUNC ? OPEN_WRITE | OPEN_TRUNCATE : 0U) |
            ((flags & O_NOATIME) || daemon->options->keeps_atime ? OPEN_KEEP_ATIME : 0U);
 }
 
@@ -86,7 +87,7 @@ static int open_value(fuse_req_t request, handle_t node, struct fuse_file_info *
     const int result = engine_open_value(daemon->cache, node, flags, &opened);
     if (result < 0)
         return result;
-    fill_descriptor(file, &opened, flags & (OPEN_WRITE | OPEN_TRUNCATE));
+    fill_descriptor(file, &opened, flags & OPEN_WRITE);
     offer_pages(daemon, node, &opened, file);
     blob_release(opened.bytes);
     if (flags & OPEN_TRUNCATE)

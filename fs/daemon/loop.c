@@ -15,7 +15,7 @@
 #include "base/thread.h"
 
 enum {
-    WORKER_COUNT = 12,
+    WORKER_LIMIT = 256,   /* they start as they are needed */
     CROWD = 4,            /* this many callers in a row found waiting call for another thread */
     LAST_REQUESTS = 4096, /* served after a stop, if callers never pause */
 };
@@ -35,7 +35,7 @@ struct loop {
     struct fuse_session *session;
     int stop_fd;
     int ended_fd;
-    struct worker workers[WORKER_COUNT];
+    struct worker workers[WORKER_LIMIT];
 
     _Atomic bool reading; /* the turn to read, and with it the next four fields */
     bool in_burst;
@@ -54,6 +54,8 @@ struct loop {
     pthread_cond_t parked;
     pthread_cond_t watch;
     pthread_cond_t closed;
+    uint32_t started;
+    uint32_t spare; /* parked, or starting */
     bool has_watcher;
     bool help_wanted;
 };
@@ -78,17 +80,43 @@ static void watch_reader(struct loop *loop)
         if (!loop->reading)
             return;
         loop->watcher_asleep = true;
-        while (loop->sequence == sequence && !loop->ended)
+        while (loop->sequence == sequence && loop->reading && !loop->ended)
             pthread_cond_wait(&loop->watch, &loop->lock);
         loop->watcher_asleep = false;
     }
 }
 
-static void park(struct loop *loop)
+static void *work(void *argument);
+
+static int start_worker(struct loop *loop)
+{
+    if (loop->ended || loop->started == WORKER_LIMIT)
+        return -EAGAIN;
+    struct worker *worker = &loop->workers[loop->started];
+    worker->loop = loop;
+    const int result = thread_start(&worker->thread, "ebbfs-request", work, worker);
+    loop->started += result == 0;
+    loop->spare += result == 0;
+    return result;
+}
+
+/* If no thread can be had, the next to finish its request takes the job. */
+static void rouse_spare(struct loop *loop)
+{
+    if (loop->spare > 0)
+        pthread_cond_signal(&loop->parked);
+    else
+        start_worker(loop);
+}
+
+/* Returns when this thread is needed to read. Meanwhile one of the parked threads keeps watch. */
+static void park(struct loop *loop, bool is_new)
 {
     HOLD_MUTEX(&loop->lock);
+    loop->spare += !is_new;
     while (!loop->ended && !loop->help_wanted && loop->has_watcher)
         pthread_cond_wait(&loop->parked, &loop->lock);
+    loop->spare--;
     if (loop->help_wanted) {
         loop->help_wanted = false;
     } else if (!loop->ended) {
@@ -97,14 +125,14 @@ static void park(struct loop *loop)
         loop->has_watcher = false;
     }
     if (!loop->has_watcher)
-        pthread_cond_signal(&loop->parked);
+        rouse_spare(loop);
 }
 
 static void call_for_help(struct loop *loop)
 {
     HOLD_MUTEX(&loop->lock);
     loop->help_wanted = true;
-    pthread_cond_signal(&loop->parked);
+    rouse_spare(loop);
 }
 
 static void sleep_until_request(struct loop *loop)
@@ -203,9 +231,10 @@ static void serve_next(struct worker *worker)
 static void *work(void *argument)
 {
     struct worker *worker = argument;
+    park(worker->loop, true);
     while (!worker->loop->ended) {
         if (atomic_exchange(&worker->loop->reading, true))
-            park(worker->loop);
+            park(worker->loop, false);
         else
             serve_next(worker);
     }
@@ -214,7 +243,7 @@ static void *work(void *argument)
 
 static bool closes_under_way(const struct loop *loop, uint64_t up_to)
 {
-    for (int i = 0; i < WORKER_COUNT; i++) {
+    for (uint32_t i = 0; i < loop->started; i++) {
         const uint64_t closing = loop->workers[i].closing;
         if (closing != 0 && closing <= up_to)
             return true;
@@ -249,9 +278,10 @@ int loop_start(struct fuse_session *session, struct loop **out)
     const bool ready = loop->stop_fd >= 0 && loop->ended_fd >= 0 &&
                        fcntl(device, F_SETFL, fcntl(device, F_GETFL) | O_NONBLOCK) == 0;
     int result = ready ? 0 : last_error();
-    for (int i = 0; i < WORKER_COUNT && result == 0; i++) {
-        loop->workers[i].loop = loop;
-        result = thread_start(&loop->workers[i].thread, "ebbfs-request", work, &loop->workers[i]);
+    if (result == 0) {
+        HOLD_MUTEX(&loop->lock);
+        loop->help_wanted = true;
+        result = start_worker(loop);
     }
     if (result < 0) {
         loop_stop(loop);
@@ -269,7 +299,8 @@ void loop_stop(struct loop *loop)
 {
     loop->stopping = true;
     eventfd_write(loop->stop_fd, 1);
-    for (int i = 0; i < WORKER_COUNT; i++) {
+    /* No thread starts after the end, which the first has seen by the time it is joined. */
+    for (int i = 0; i < WORKER_LIMIT; i++) {
         thread_join(&loop->workers[i].thread);
         free(loop->workers[i].request.mem);
     }

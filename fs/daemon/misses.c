@@ -18,6 +18,10 @@ void misses_note(struct misses *misses, uint32_t caller, handle_t directory, str
     const int64_t now = clock_steady();
     HOLD_MUTEX(&misses->lock);
     struct failed_lookups *slot = slot_for(misses, caller);
+    if (slot->skips_next && slot->caller == caller) {
+        slot->skips_next = false;
+        return;
+    }
     if (slot->caller != caller || slot->name_hash != hash || now - slot->time > SAME_ERRAND) {
         misses->confirmed += slot->count;
         *slot = (struct failed_lookups){.caller = caller, .name_hash = hash};
@@ -34,6 +38,14 @@ void misses_excuse(struct misses *misses, uint32_t caller, handle_t directory, s
     struct failed_lookups *slot = slot_for(misses, caller);
     if (slot->caller == caller && slot->name_hash == hash)
         slot->count = 0;
+}
+
+void misses_expect_retry(struct misses *misses, uint32_t caller)
+{
+    HOLD_MUTEX(&misses->lock);
+    struct failed_lookups *slot = slot_for(misses, caller);
+    misses->confirmed += slot->count;
+    *slot = (struct failed_lookups){.caller = caller, .skips_next = true};
 }
 
 uint64_t misses_collect(struct misses *misses)

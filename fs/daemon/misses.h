@@ -14,6 +14,7 @@ struct failed_lookups {
     uint64_t count;
     uint64_t name_hash;
     int64_t time; /* of the last */
+    bool skips_next;
 };
 
 struct misses {
@@ -24,5 +25,7 @@ struct misses {
 
 void misses_note(struct misses *misses, uint32_t caller, handle_t directory, struct span name);
 void misses_excuse(struct misses *misses, uint32_t caller, handle_t directory, struct span name);
+/* After ESTALE the kernel asks twice: to check the name that it has, and then afresh. */
+void misses_expect_retry(struct misses *misses, uint32_t caller);
 /* Returns the misses since the last call. Those that wait count now, so no total ever falls. */
 uint64_t misses_collect(struct misses *misses);

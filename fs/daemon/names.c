@@ -26,8 +26,7 @@ struct blueprint blueprint_for(fuse_req_t request, uint32_t mode)
 struct span name_to_make(fuse_req_t request, fuse_ino_t directory, const char *name)
 {
     const struct span text = span_of(name);
-    misses_excuse(&daemon_of(request)->misses, (uint32_t)fuse_req_ctx(request)->pid, directory,
-                  text);
+    misses_excuse(&daemon_of(request)->misses, caller_of(request), directory, text);
     return text;
 }
 
@@ -52,8 +51,7 @@ static void on_lookup(fuse_req_t request, fuse_ino_t directory, const char *name
     const struct span text = span_of(name);
     const int result = engine_lookup(cache_of(request), directory, text, &entry);
     if (result == -ENOENT)
-        misses_note(&daemon_of(request)->misses, (uint32_t)fuse_req_ctx(request)->pid, directory,
-                    text);
+        misses_note(&daemon_of(request)->misses, caller_of(request), directory, text);
     reply_entry(request, result, &entry);
 }
 

@@ -1,11 +1,20 @@
 #include "daemon/notifier.h"
 
+#include <errno.h>
 #include <string.h>
 
 #include "base/clock.h"
 
-/* Names are gathered for this long, so that steady eviction does not wake the thread each time. */
-#define GATHER_TIME (5 * MILLISECOND)
+#define ROUND_TIME (10 * MILLISECOND)
+/* After these the kernel has not failed to learn of the node, but has forgotten it. */
+enum {
+    REPEAT_ROUNDS = 20
+};
+
+struct repeat {
+    handle_t node;
+    uint64_t rounds_left;
+};
 
 struct noted_name {
     handle_t directory;
@@ -23,7 +32,10 @@ static void swap_buffers(struct buffer *a, struct buffer *b)
 void notifier_note_node(struct notifier *notifier, handle_t node)
 {
     HOLD_MUTEX(&notifier->lock);
-    if (buffer_reserve(&notifier->nodes, sizeof node))
+    const size_t count = buffer_count(&notifier->nodes, handle_t);
+    /* Each name that goes makes its directory stale again. */
+    const bool is_noted = count >= 2 && buffer_items(&notifier->nodes, handle_t)[count - 2] == node;
+    if (!is_noted && buffer_reserve(&notifier->nodes, sizeof node))
         buffer_append(&notifier->nodes, &node, sizeof node);
 }
 
@@ -40,6 +52,18 @@ void notifier_note_name(struct notifier *notifier, handle_t directory, struct sp
     buffer_append(&notifier->names, "", 1);
 }
 
+static void expire_node(struct notifier *notifier, struct repeat repeat)
+{
+    if (fuse_lowlevel_notify_inval_inode(notifier->session, repeat.node, -1, 0) != -ENOENT ||
+        repeat.rounds_left-- == 0)
+        return;
+    HOLD_MUTEX(&notifier->lock);
+    if (notifier->repeats.size == 0)
+        pthread_cond_signal(&notifier->wake);
+    if (buffer_reserve(&notifier->repeats, sizeof repeat))
+        buffer_append(&notifier->repeats, &repeat, sizeof repeat);
+}
+
 void notifier_flush(struct notifier *notifier)
 {
     HOLD_MUTEX(&notifier->sending);
@@ -48,8 +72,7 @@ void notifier_flush(struct notifier *notifier)
     swap_buffers(nodes, &notifier->nodes);
     pthread_mutex_unlock(&notifier->lock);
     for (size_t i = 0; i < buffer_count(nodes, handle_t); i++)
-        fuse_lowlevel_notify_inval_inode(notifier->session, buffer_items(nodes, handle_t)[i], -1,
-                                         0);
+        expire_node(notifier, (struct repeat){buffer_items(nodes, handle_t)[i], REPEAT_ROUNDS});
     buffer_cut(nodes, 0);
 }
 
@@ -72,14 +95,19 @@ static void *run_notifier(void *argument)
     struct notifier *notifier = argument;
     HOLD_MUTEX(&notifier->lock);
     while (!notifier->stopping) {
-        if (notifier->names.size == 0) {
+        if (notifier->names.size == 0 && notifier->repeats.size == 0) {
             pthread_cond_wait(&notifier->wake, &notifier->lock);
             continue;
         }
-        condition_wait_until(&notifier->wake, &notifier->lock, clock_steady() + GATHER_TIME);
+        condition_wait_until(&notifier->wake, &notifier->lock, clock_steady() + ROUND_TIME);
+        auto_buffer struct buffer repeats = {0};
         auto_buffer struct buffer names = {0};
-        swap_buffers(&names, &notifier->names);
+        swap_buffers(&repeats, &notifier->repeats);
+        if (notifier->long_requests == 0)
+            swap_buffers(&names, &notifier->names);
         pthread_mutex_unlock(&notifier->lock);
+        for (size_t i = 0; i < buffer_count(&repeats, struct repeat); i++)
+            expire_node(notifier, buffer_items(&repeats, struct repeat)[i]);
         drop_names(notifier, &names);
         pthread_mutex_lock(&notifier->lock);
     }
@@ -111,6 +139,7 @@ void notifier_stop(struct notifier *notifier)
 void notifier_destroy(struct notifier *notifier)
 {
     buffer_free(&notifier->names);
+    buffer_free(&notifier->repeats);
     buffer_free(&notifier->nodes);
     buffer_free(&notifier->nodes_being_sent);
     pthread_cond_destroy(&notifier->wake);

@@ -1,9 +1,12 @@
 /* Tells the kernel what eviction has taken, so that it stops answering from its own caches.
  *
  * Expiring a node's attributes takes no kernel lock, so it is done at once, before the request
- * that evicted the node is answered. From then on `stat` asks us, and gets ESTALE. Dropping a name
- * needs its directory's lock, which that very request may hold, so a thread of its own does that
- * later. It frees the kernel's memory; nothing waits for it. */
+ * that evicted the node is answered. From then on any use of the name reaches us, gets ESTALE, and
+ * makes the kernel drop it. That is enough, except in two cases, which a thread sees to later:
+ * - The reply that introduces the node is still on its way. The notification is repeated.
+ * - The node is open, so it must not get ESTALE, and its name has to be dropped explicitly. That
+ *   waits, unkillably, for the directory's lock, which a request to us may hold. If the daemon is
+ *   killed just then, the mount hangs until it is aborted: hence for these nodes only. */
 #pragma once
 
 #include <fuse_lowlevel.h>
@@ -22,7 +25,9 @@ struct notifier {
     pthread_mutex_t lock;
     pthread_cond_t wake;
     struct buffer nodes; /* handles */
+    struct buffer repeats;
     struct buffer names;
+    _Atomic uint32_t long_requests; /* that hold a directory's lock: names wait for these */
     _Atomic bool stopping;
 };
 

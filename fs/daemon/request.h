@@ -1,6 +1,7 @@
 /* What the handlers of the kernel's requests share. A FUSE node id is the engine's handle. */
 #pragma once
 
+#include <errno.h>
 #include <fuse_lowlevel.h>
 
 #include "daemon/loop.h"
@@ -48,6 +49,11 @@ static inline struct ebbfs *cache_of(fuse_req_t request)
     return daemon_of(request)->cache;
 }
 
+static inline uint32_t caller_of(fuse_req_t request)
+{
+    return (uint32_t)fuse_req_ctx(request)->pid;
+}
+
 /* The address that the kernel kept for us as a descriptor's number. */
 static inline void *pointer_in(uint64_t number)
 {
@@ -57,6 +63,8 @@ static inline void *pointer_in(uint64_t number)
 /* 0 or a negative errno. */
 static inline void reply_result(fuse_req_t request, int result)
 {
+    if (result == -ESTALE)
+        misses_expect_retry(&daemon_of(request)->misses, caller_of(request));
     fuse_reply_err(request, -result);
 }
 

@@ -1,5 +1,6 @@
 #include "format/human.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 
 #include "base/numbers.h"
@@ -37,6 +38,13 @@ struct quantity_text human_duration(uint64_t nanoseconds)
                                         {"h", 3600 * SECOND},
                                         {"d", 86400 * SECOND}};
     return in_best_unit(nanoseconds, steps, COUNT_OF(steps));
+}
+
+struct quantity_text human_count(uint64_t count, const char *noun)
+{
+    struct quantity_text out;
+    snprintf(out.text, sizeof out.text, "%" PRIu64 " %.9s%s", count, noun, count == 1 ? "" : "s");
+    return out;
 }
 
 struct quantity_text human_quantity(enum quantity_kind kind, uint64_t value)

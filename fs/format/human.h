@@ -5,4 +5,6 @@
 
 struct quantity_text human_size(uint64_t bytes);
 struct quantity_text human_duration(uint64_t nanoseconds);
+/* "1 value", "2 values". */
+struct quantity_text human_count(uint64_t count, const char *noun);
 struct quantity_text human_quantity(enum quantity_kind kind, uint64_t value);

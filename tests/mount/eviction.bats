@@ -159,3 +159,16 @@ three_of_three() {
     remount_fs count_limit=none
     assert_keys b c d
 }
+
+@test "eviction shows in the directory's time, and reading an evicted key is one miss" {
+    mount_fs count_limit=1
+    mkdir "$MNT/d"
+    put d/a 1
+    touch -d @1000 "$MNT/d"
+    put b 1
+    settle
+    assert_number "$(stat -c %Y "$MNT/d")" -gt 1000
+    before=$(stat_field misses)
+    assert_fails 'No such file' cat "$MNT/d/a"
+    assert_stat misses $((before + 1))
+}

@@ -1,0 +1,91 @@
+#include "format/terminal.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/numbers.h"
+
+#define REDRAW_INTERVAL (50 * MILLISECOND)
+
+static const char *variable(const char *name)
+{
+    const char *value = getenv(name);
+    return value && value[0] ? value : NULL;
+}
+
+/* From the names alone: the locale itself is often not installed. */
+static bool speaks_utf8(void)
+{
+    const char *locale = variable("LC_ALL");
+    locale = locale ? locale : variable("LC_CTYPE");
+    locale = locale ? locale : variable("LANG");
+    return locale && (strcasestr(locale, "utf-8") || strcasestr(locale, "utf8"));
+}
+
+struct style style_of(int fd)
+{
+    const char *term = variable("TERM");
+    struct style style = {.is_terminal = isatty(fd) && !(term && strcmp(term, "dumb") == 0),
+                          .unicode = speaks_utf8(),
+                          .columns = 80,
+                          .rows = 24};
+    style.colour = style.is_terminal && !variable("NO_COLOR");
+    struct winsize size;
+    if (ioctl(fd, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 && size.ws_row > 0) {
+        style.columns = size.ws_col;
+        style.rows = size.ws_row;
+    }
+    return style;
+}
+
+void add_tone(struct buffer *out, const struct style *style, enum tone tone)
+{
+    if (style->colour)
+        buffer_printf(out, "\x1b[%dm", (int)tone);
+}
+
+void add_bar(struct buffer *out, const struct style *style, uint64_t part, uint64_t whole,
+             uint32_t width)
+{
+    const double share = whole > 0 && part < whole ? (double)part / (double)whole : part > 0;
+    const uint64_t filled = max_u64(part > 0, (uint64_t)(share * width));
+    add_tone(out, style, part > whole ? TONE_WARNING : TONE_ACCENT);
+    for (uint32_t column = 0; column < width; column++) {
+        if (column == filled) {
+            add_tone(out, style, TONE_PLAIN);
+            add_tone(out, style, TONE_DIM);
+        }
+        if (style->unicode)
+            buffer_add(out, column < filled ? "█" : "░");
+        else
+            buffer_add(out, column < filled ? "#" : ".");
+    }
+    add_tone(out, style, TONE_PLAIN);
+}
+
+void progress_show(struct progress *progress, uint64_t done, uint64_t all)
+{
+    const int64_t now = clock_steady();
+    if (now < progress->next_draw)
+        return;
+    const struct style style = style_of(STDERR_FILENO);
+    progress->next_draw = style.is_terminal ? now + REDRAW_INTERVAL : NEVER;
+    if (!style.is_terminal)
+        return;
+    auto_buffer struct buffer line = {0};
+    buffer_printf(&line, "\r%s ", progress->label);
+    add_bar(&line, &style, done, all, (uint32_t)min_u64(40, excess(style.columns, line.size + 6)));
+    buffer_printf(&line, " %3.0f%%\x1b[K", done < all ? 100 * (double)done / (double)all : 100);
+    fputs(buffer_text(&line), stderr);
+}
+
+void progress_end(struct progress *progress)
+{
+    if (progress->next_draw != 0 && progress->next_draw != NEVER)
+        fputs("\r\x1b[K", stderr);
+    progress->next_draw = 0;
+}

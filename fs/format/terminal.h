@@ -1,0 +1,39 @@
+/* Bars and colour, for a terminal only. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/buffer.h"
+
+struct style {
+    bool is_terminal;
+    bool colour; /* not under NO_COLOR */
+    bool unicode;
+    uint32_t columns;
+    uint32_t rows;
+};
+
+enum tone {
+    TONE_PLAIN = 0,
+    TONE_BOLD = 1,
+    TONE_DIM = 2,
+    TONE_WARNING = 33,
+    TONE_ACCENT = 36
+};
+
+struct style style_of(int fd);
+void add_tone(struct buffer *out, const struct style *style, enum tone tone);
+/* Takes `width` columns. */
+void add_bar(struct buffer *out, const struct style *style, uint64_t part, uint64_t whole,
+             uint32_t width);
+
+/* One line on standard error that is redrawn in place. Start with only `label` set. */
+struct progress {
+    const char *label;
+    int64_t next_draw;
+};
+
+void progress_show(struct progress *progress, uint64_t done, uint64_t all);
+/* Erases the line. */
+void progress_end(struct progress *progress);
