@@ -15,6 +15,10 @@ add_project_arguments(
   language: 'c',
 )
 
+if get_option('fuzzers')
+  add_project_arguments('-fsanitize=fuzzer-no-link', language: 'c')
+endif
+
 # For the shipped code. The tests get the usual -Wall -Wextra.
 strict_warnings = cc.get_supported_arguments(
   '-Wcast-align',

@@ -13,5 +13,8 @@ fixture = declare_dependency(
   dependencies: [engine_dep, cmocka],
 )
 
-subdir('unit')
-subdir('tools')
+subdir('fuzz')
+if not get_option('fuzzers')
+  subdir('unit')
+  subdir('tools')
+endif

@@ -54,9 +54,9 @@ compile() {
     quietly ninja -C "$ROOT/build/$1" "${@:2}"
 }
 
-# suite_marker FILE NAME: the words after "# NAME:" in a suite's source.
+# suite_marker FILE NAME: the words after "# NAME:" or "// NAME:" in a suite's source.
 suite_marker() {
-    sed -n "s/^# $2: *//p" "$1"
+    sed -n "s@^\(#\|//\) $2: *@@p" "$1"
 }
 
 # finish PASSED FAILED: print the closing line, and exit 0 only if something ran and all passed.

@@ -3,7 +3,8 @@
 
 BUILD_PACKAGES=(meson ninja-build pkg-config gcc libc6-dev libfuse3-dev fuse3 libsqlite3-dev
     libxxhash-dev libmd-dev attr)
-TEST_PACKAGES=(libcmocka-dev bats jq sqlite3 procps mount git rsync ccache npm fio curl)
+TEST_PACKAGES=(libcmocka-dev bats jq sqlite3 procps mount git rsync ccache npm fio curl
+    e2fsprogs clang libclang-rt-dev)
 LINT_PACKAGES=(libcmocka-dev clang clang-format clang-tidy shellcheck)
 
 # Looks for what a package provides instead of asking dpkg, so that it works on any distribution.
@@ -12,6 +13,8 @@ has_package() {
     attr) has_command setfattr ;;
     fuse3) has_command fusermount3 ;;
     ninja-build) has_command ninja ;;
+    e2fsprogs) PATH=$PATH:/sbin has_command mkfs.ext4 ;;
+    libclang-rt-dev) compgen -G "$(clang -print-resource-dir)/lib/*/libclang_rt.fuzzer*.a" ;;
     procps) has_command pgrep ;;
     libc6-dev) gcc -E -include stdio.h -x c /dev/null ;;
     libxxhash-dev | libmd-dev) pkg-config --exists "${1%-dev}" ;;

@@ -1,6 +1,5 @@
 #!/usr/bin/env bats
 # Large values, large trees and fast writers.
-# For a full-size run: EBBFS_TEST_LARGE_SIZE=5G EBBFS_TEST_TIMEOUT=200 scripts/test release large
 
 load helpers
 

@@ -60,3 +60,16 @@ nobody_sets() {
     assert_fails 'Permission denied' as_nobody cat private
     assert_fails 'Permission denied' as_nobody truncate -s 0 public
 }
+
+@test "another user may pin or expire only what they could delete, under all its names" {
+    mount_fs allow_other
+    mkdir -m 777 "$MNT/open"
+    as_nobody sh -c 'echo >open/theirs; echo >open/linked'
+    ln "$MNT/open/linked" "$MNT/guarded"
+    as_nobody setfattr -n user.ebbfs.pin -v 1 open/theirs
+    for control in pin ttl; do
+        assert_fails 'not permitted' as_nobody setfattr -n "user.ebbfs.$control" -v 1 open/linked
+        assert_fails 'not permitted' as_nobody setfattr -n "user.ebbfs.$control" -v 1 open
+    done
+    assert_stat pinned_count 1
+}

@@ -179,7 +179,21 @@ int put(const char *path, size_t size, uint64_t seed)
     return result;
 }
 
+static bool follows_from(const struct slice *slice, uint64_t seed)
+{
+    void *expected = test_malloc(slice->size + 1);
+    random_fill(expected, slice->size, seed);
+    const bool same = slice->size == 0 || memcmp(slice->bytes, expected, slice->size) == 0;
+    test_free(expected);
+    return same;
+}
+
 int get(const char *path, size_t size, uint64_t seed)
+{
+    return get_either(path, size, seed, seed);
+}
+
+int get_either(const char *path, size_t size, uint64_t seed, uint64_t other_seed)
 {
     struct opened opened;
     int result = engine_open_value(cache, find(path), OPEN_READ, &opened);
@@ -190,11 +204,8 @@ int get(const char *path, size_t size, uint64_t seed)
     engine_close_value(cache, opened.body, false);
     blob_release(opened.bytes);
     if (result == 0) {
-        void *expected = test_malloc(size + 1);
-        random_fill(expected, size, seed);
         assert_int_equal(slice.size, size);
-        assert_true(size == 0 || memcmp(slice.bytes, expected, size) == 0);
-        test_free(expected);
+        assert_true(follows_from(&slice, seed) || follows_from(&slice, other_seed));
     }
     blob_release(slice.blob);
     return result;

@@ -48,6 +48,7 @@ int begin_value(const char *path, struct body **body);
 int put(const char *path, size_t size, uint64_t seed);
 /* Returns 0, -ENOENT for a miss, or another error. Wrong bytes fail the test. */
 int get(const char *path, size_t size, uint64_t seed);
+int get_either(const char *path, size_t size, uint64_t seed, uint64_t other_seed);
 
 struct ebbfs_stats stats(void);
 /* The keys in eviction order, with spaces between. Valid until the next call. */

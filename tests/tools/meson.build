@@ -1,7 +1,10 @@
 # Programs that the bats suites run. They only make system calls, so sanitizers would add nothing.
 foreach name : [
   'churn',
+  'crashes',
+  'flood',
   'posix',
+  'stall',
   'twins',
 ]
   executable(

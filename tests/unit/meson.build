@@ -1,7 +1,19 @@
 foreach name : [
+  'commit',
   'model',
+  'policy',
   'quantity',
   'value',
 ]
   test(name, executable(name + '_test', name + '_test.c', dependencies: fixture), timeout: 240)
 endforeach
+
+faults_test = executable(
+  'faults_test',
+  'faults_test.c',
+  '../support/faults.c',
+  dependencies: [fixture, cc.find_library('dl', required: false)],
+  export_dynamic: true,
+  link_args: '-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=strdup',
+)
+test('faults', faults_test, timeout: 240)

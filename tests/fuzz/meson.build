@@ -1,0 +1,8 @@
+foreach name : ['controls', 'manifest', 'options', 'record']
+  if get_option('fuzzers')
+    executable(name, name + '.c', dependencies: fs_dep, link_args: '-fsanitize=fuzzer')
+  else
+    # Compiled all the same, for the linters.
+    static_library(name, name + '.c', dependencies: fs_dep)
+  endif
+endforeach

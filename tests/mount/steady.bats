@@ -1,0 +1,44 @@
+#!/usr/bin/env bats
+# Nothing grows under a load that never ends.
+# Builds: release
+
+load helpers
+
+CALLS=${EBBFS_TEST_CALLS:-60000}
+
+# assert_flat COMMAND...: it adds under 1 MiB to the daemon's memory, and nothing much to the log.
+assert_flat() {
+    local memory log
+    memory=$(daemon_memory VmRSS) log=$(stat -c %s "$STORE/manifest.db-wal")
+    "$@" || return
+    assert_number "$(daemon_memory VmRSS)" -lt $((memory + MIB)) &&
+        assert_number "$(stat -c %s "$STORE/manifest.db-wal")" -lt $((log + MIB))
+}
+
+@test "reads leave the log and the daemon's memory flat" {
+    mount_fs memory_count_limit=100
+    "$TOOLS/flood" "$MNT" write 1000 100
+    ctl_set sync 1
+    "$TOOLS/flood" "$MNT" read 1000 2000
+    assert_flat "$TOOLS/flood" "$MNT" read 1000 "$CALLS"
+    assert_stat disk_hits $((CALLS + 2000))
+}
+
+@test "distinct misses leave them flat too" {
+    mount_fs
+    "$TOOLS/flood" "$MNT" miss 0 2000
+    assert_flat "$TOOLS/flood" "$MNT" miss 2000 "$CALLS"
+    assert_stat misses $((CALLS + 2000))
+}
+
+@test "SIGUSR1 gives the memory tier's pages back" {
+    mount_fs
+    "$TOOLS/flood" "$MNT" write 3000 15000
+    ctl_set sync 1
+    before=$(daemon_memory VmRSS)
+    kill -USR1 "$(daemon_pid)"
+    shrunk() { (($(daemon_memory VmRSS) < before - 30 * MIB)); }
+    wait_until shrunk
+    assert_stat memory_count 0
+    "$TOOLS/flood" "$MNT" read 3000 3000
+}
