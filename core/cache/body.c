@@ -53,7 +53,8 @@ static void destroy(struct body *body)
 void body_begin(struct ebbfs *cache, struct body *memory, struct node *value)
 {
     attach(cache, memory, value);
-    memory->opens = memory->writers = 1;
+    memory->opens = 1;
+    memory->writers = 1;
     memory->dirty = memory->fresh = true;
     memory->mtime = cache->now;
 }

@@ -2,12 +2,20 @@
 #include "daemon/control_table.h"
 #include "fuzz.h"
 
+static struct daemon state = {.lock = PTHREAD_MUTEX_INITIALIZER,
+                              .misses.lock = PTHREAD_MUTEX_INITIALIZER};
+
+static void close_cache(void)
+{
+    REQUIRE(engine_close(state.cache, NULL) == 0);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    static struct daemon daemon = {.lock = PTHREAD_MUTEX_INITIALIZER,
-                                   .misses.lock = PTHREAD_MUTEX_INITIALIZER};
-    if (!daemon.cache)
-        REQUIRE(engine_open(&(struct engine_options){.path = "store"}, &daemon.cache, NULL) == 0);
+    if (!state.cache) {
+        REQUIRE(engine_open(&(struct engine_options){.path = "store"}, &state.cache, NULL) == 0);
+        atexit(close_cache);
+    }
 
     struct span value = {(const char *)data, size};
     const char *equals = size ? memchr(data, '=', size) : NULL;
@@ -16,7 +24,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     struct ebbfs_error error = {""};
     struct control control;
-    const struct control_call call = {&daemon, &control, ROOT_HANDLE, &error};
+    const struct control_call call = {&state, &control, ROOT_HANDLE, &error};
     auto_buffer struct buffer before = {0};
     auto_buffer struct buffer after = {0};
     if (control_find(name, &control, &error) == 0 && control.set) {
