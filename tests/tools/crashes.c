@@ -103,10 +103,11 @@ static void write_forever(int writer)
             write_key(key, way, sync, &dice);
         }
         STEP(!sync || (way != DELETE && way != RENAME) || fsync(directory) == 0);
-        journal->keys[key].synced = sync;
+        /* After a real power cut no call returns. During ext4's shutdown one still may, with 0. */
+        journal->keys[key].synced = sync && !journal->crashed;
 
         if (random_below(&dice, 60) == 0 && setxattr(".", "user.ebbfs.sync", "1", 1, 0) == 0 &&
-            getxattr(".", "user.ebbfs.count", NULL, 0) > 0) {
+            getxattr(".", "user.ebbfs.count", NULL, 0) > 0 && !journal->crashed) {
             for (int i = 0; i < KEYS_EACH; i++)
                 journal->keys[writer * KEYS_EACH + i].synced = true;
         }
