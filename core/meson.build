@@ -23,6 +23,7 @@ core_sources = files(
   'cache/evict.c',
   'cache/fetch.c',
   'cache/janitor.c',
+  'cache/keys.c',
   'cache/listing.c',
   'cache/load.c',
   'cache/lock.c',
@@ -50,6 +51,16 @@ core_sources = files(
   'index/scope.c',
   'index/tree.c',
   'index/xattrs.c',
+  'library/async.c',
+  'library/controls.c',
+  'library/events.c',
+  'library/info.c',
+  'library/instances.c',
+  'library/objects.c',
+  'library/options.c',
+  'library/streams.c',
+  'library/values.c',
+  'library/workers.c',
   'memory/pressure.c',
   'settings/quantity.c',
   'settings/settings.c',
@@ -83,4 +94,37 @@ engine_dep = declare_dependency(
   link_with: engine,
   include_directories: core_include,
   dependencies: core_deps,
+)
+
+export_map = meson.current_source_dir() / 'libebbfs.map'
+libebbfs = shared_library(
+  'ebbfs',
+  link_whole: engine,
+  dependencies: core_deps,
+  # nodelete: its threads must not outlive their code.
+  link_args: ['-Wl,--version-script=' + export_map, '-Wl,-z,nodelete'],
+  link_depends: export_map,
+  version: '0.1.0',
+  install: true,
+)
+
+# One object whose inner names are local, so that they cannot clash with a program's own.
+merged = custom_target(
+  input: engine.extract_all_objects(recursive: false),
+  output: 'merged.o',
+  command: [cc.cmd_array(), '-r', '-nostdlib', '-o', '@OUTPUT@', '@INPUT@'],
+)
+sealed = custom_target(
+  input: merged,
+  output: 'ebbfs.o',
+  command: [find_program('objcopy'), '--localize-hidden', '@INPUT@', '@OUTPUT@'],
+)
+static_library('ebbfs', sealed, install: true)
+
+install_headers('ebbfs.h')
+import('pkgconfig').generate(
+  name: 'ebbfs',
+  description: 'A two-tier cache, memory over disk, that keeps itself within limits',
+  libraries: ['-L${libdir}', '-lebbfs'],
+  libraries_private: core_deps,
 )

@@ -22,3 +22,5 @@ int refuse_unknown(const char *what, const struct suggestion *suggestion,
 
 __attribute__((format(printf, 3, 4))) void
 log_message(const struct logger *logger, enum ebbfs_log_level level, const char *format, ...);
+
+#define refuse_null(error) fail(error, -EINVAL, "an argument is NULL")

@@ -15,6 +15,14 @@ struct span span_skip(struct span text, size_t count)
     return (struct span){text.bytes + count, text.size - count};
 }
 
+struct span span_split_last(struct span *text, char separator)
+{
+    const char *found = memrchr(text->bytes, separator, text->size);
+    const struct span part = span_skip(*text, found ? (size_t)(found - text->bytes) + 1 : 0);
+    text->size = found ? (size_t)(found - text->bytes) : 0;
+    return part;
+}
+
 static bool is_padding(char c)
 {
     return c == '\0' || c == ' ' || (c >= '\t' && c <= '\r');

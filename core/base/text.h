@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
 /* Bytes that need not end in a NUL. */
 struct span {
@@ -15,6 +16,17 @@ struct span span_of(const char *text);
 /* Drops the spaces, line ends, NULs and byte order mark that editors and shells put around. */
 struct span span_trim(struct span text);
 struct span span_skip(struct span text, size_t count);
+/* Takes the part before the first separator off `text`. `more` says whether there was one. */
+static inline struct span span_split(struct span *text, char separator, bool *more)
+{
+    const char *found = text->size > 0 ? memchr(text->bytes, separator, text->size) : NULL;
+    const struct span part = {text->bytes, found ? (size_t)(found - text->bytes) : text->size};
+    *more = found != NULL;
+    *text = (struct span){text->bytes + part.size + *more, text->size - part.size - *more};
+    return part;
+}
+/* Takes the part after the last separator off `text`, or all of it. */
+struct span span_split_last(struct span *text, char separator);
 /* Compares in any letter case, and takes '-' for '_'. */
 bool span_spells(struct span text, const char *word);
 

@@ -73,7 +73,7 @@ static bool may_control(const struct credentials *user, const struct node *node)
     return true;
 }
 
-int engine_may_control(struct ebbfs *cache, handle_t node, const struct credentials *user)
+int engine_may_control(struct cache *cache, handle_t node, const struct credentials *user)
 {
     HOLD_CACHE(cache);
     const struct node *found = cache_node(cache, node);

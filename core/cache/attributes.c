@@ -26,7 +26,7 @@ static nlink_t link_count(const struct node *node)
     return node->linked ? 2 + (nlink_t)node->directory->subdirectories : 0;
 }
 
-void describe_node(const struct ebbfs *cache, const struct node *node, struct entry *entry)
+void describe_node(const struct cache *cache, const struct node *node, struct entry *entry)
 {
     const uint64_t size = visible_size(node);
     const int64_t deadline = node_deadline(cache, node);
@@ -49,7 +49,7 @@ void describe_node(const struct ebbfs *cache, const struct node *node, struct en
     };
 }
 
-void hold_node(const struct ebbfs *cache, struct node *node, struct entry *entry)
+void hold_node(const struct cache *cache, struct node *node, struct entry *entry)
 {
     node->holds++;
     describe_node(cache, node, entry);
@@ -76,7 +76,7 @@ struct shown show_key(const struct node *node)
     return text_show(span_of(node->names ? buffer_text(&path) : "(unnamed)"));
 }
 
-int engine_getattr(struct ebbfs *cache, handle_t node, struct entry *entry)
+int engine_getattr(struct cache *cache, handle_t node, struct entry *entry)
 {
     HOLD_CACHE(cache);
     const struct node *found = cache_node(cache, node);
@@ -86,25 +86,25 @@ int engine_getattr(struct ebbfs *cache, handle_t node, struct entry *entry)
     return 0;
 }
 
-static int64_t requested_time(const struct ebbfs *cache, struct timespec time)
+static int64_t requested_time(const struct cache *cache, struct timespec time)
 {
     return time.tv_nsec == UTIME_NOW ? cache->now : time_from_timespec(time);
 }
 
-static int resolve_for_change(struct ebbfs *cache, handle_t handle, struct node **node)
+static int resolve_for_change(struct cache *cache, handle_t handle, struct node **node)
 {
     const int result = commit_throttle(cache);
     *node = cache_node(cache, handle);
     return *node ? result : -ESTALE;
 }
 
-static void mark_changed(struct ebbfs *cache, struct node *node)
+static void mark_changed(struct cache *cache, struct node *node)
 {
     node->ctime = cache->now;
     node_changed(&cache->index, node);
 }
 
-int engine_setattr(struct ebbfs *cache, handle_t node, const struct attribute_changes *changes,
+int engine_setattr(struct cache *cache, handle_t node, const struct attribute_changes *changes,
                    struct entry *entry)
 {
     HOLD_CACHE(cache);
@@ -131,7 +131,7 @@ int engine_setattr(struct ebbfs *cache, handle_t node, const struct attribute_ch
     return 0;
 }
 
-int engine_readlink(struct ebbfs *cache, handle_t node, struct blob **target)
+int engine_readlink(struct cache *cache, handle_t node, struct blob **target)
 {
     HOLD_CACHE(cache);
     const struct node *found = cache_node(cache, node);
@@ -141,7 +141,7 @@ int engine_readlink(struct ebbfs *cache, handle_t node, struct blob **target)
     return 0;
 }
 
-int engine_get_xattrs(struct ebbfs *cache, handle_t node, struct blob **xattrs)
+int engine_get_xattrs(struct cache *cache, handle_t node, struct blob **xattrs)
 {
     HOLD_CACHE(cache);
     const struct node *found = cache_node(cache, node);
@@ -151,7 +151,7 @@ int engine_get_xattrs(struct ebbfs *cache, handle_t node, struct blob **xattrs)
     return 0;
 }
 
-int engine_set_xattr(struct ebbfs *cache, handle_t node, struct span name, const struct span *value,
+int engine_set_xattr(struct cache *cache, handle_t node, struct span name, const struct span *value,
                      int flags)
 {
     HOLD_CACHE(cache);
@@ -168,7 +168,7 @@ int engine_set_xattr(struct ebbfs *cache, handle_t node, struct span name, const
     return 0;
 }
 
-int engine_info(struct ebbfs *cache, handle_t value, struct ebbfs_info *info)
+int engine_info(struct cache *cache, handle_t value, struct ebbfs_info *info)
 {
     HOLD_CACHE(cache);
     const struct node *found = cache_node(cache, value);

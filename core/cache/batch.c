@@ -112,7 +112,7 @@ static void clear_updates(struct batch *batch)
 }
 
 /* Copies first and changes the index after, so that running out of memory loses nothing. */
-static int collect(struct ebbfs *cache, struct batch *batch)
+static int collect(struct cache *cache, struct batch *batch)
 {
     HOLD_CACHE(cache);
     struct index *index = &cache->index;
@@ -250,7 +250,7 @@ static void give_back(struct index *index, struct node *node)
     node_changed(index, node);
 }
 
-static void report_to_index(struct ebbfs *cache, const struct batch *batch, bool committed)
+static void report_to_index(struct cache *cache, const struct batch *batch, bool committed)
 {
     HOLD_CACHE(cache);
     for (size_t i = 0; i < buffer_count(&batch->nodes, struct saved_node); i++) {
@@ -266,7 +266,7 @@ static void report_to_index(struct ebbfs *cache, const struct batch *batch, bool
     }
 }
 
-static void delete_files(struct ebbfs *cache, struct batch *batch)
+static void delete_files(struct cache *cache, struct batch *batch)
 {
     for (struct file_ref *file; (file = batch->doomed_files);) {
         batch->doomed_files = file->next_doomed;
@@ -282,7 +282,7 @@ static void forget_deletions(struct batch *batch)
     batch->wipe = false;
 }
 
-int batch_commit(struct ebbfs *cache, struct batch *batch)
+int batch_commit(struct cache *cache, struct batch *batch)
 {
     int result = collect(cache, batch);
     if (result < 0)
@@ -322,7 +322,7 @@ static int shed_rows(struct manifest *manifest, struct buffer *ids,
     return 0;
 }
 
-int batch_shed(struct ebbfs *cache, struct batch *batch)
+int batch_shed(struct cache *cache, struct batch *batch)
 {
     delete_files(cache, batch);
     trash_await_empty(&cache->trash);

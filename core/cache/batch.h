@@ -8,7 +8,7 @@
 #include "index/index.h"
 #include "settings/settings.h"
 
-struct ebbfs;
+struct cache;
 
 struct batch {
     /* Deletions stay here until they are done, as the index has forgotten them. */
@@ -34,11 +34,11 @@ struct batch {
 #define FACT_SETTLED_AT "settled_at"
 
 /* Collects, writes and commits all changes. Call off the lock. */
-int batch_commit(struct ebbfs *cache, struct batch *batch);
+int batch_commit(struct cache *cache, struct batch *batch);
 
 bool batch_has_deletions(const struct batch *batch);
 /* For a full disk: does the deletions alone, a few at a time. After a crash in between, keys that
  * the rest of the batch would have renamed or replaced are absent, as a cache's may be. */
-int batch_shed(struct ebbfs *cache, struct batch *batch);
+int batch_shed(struct cache *cache, struct batch *batch);
 
 void batch_free(struct batch *batch);

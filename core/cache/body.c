@@ -9,7 +9,7 @@
 #include "index/order.h"
 #include "index/resident.h"
 
-static void attach(struct ebbfs *cache, struct body *body, struct node *value)
+static void attach(struct cache *cache, struct body *body, struct node *value)
 {
     *body = (struct body){.node = value,
                           .size = value->size,
@@ -21,7 +21,7 @@ static void attach(struct ebbfs *cache, struct body *body, struct node *value)
     value->body = body;
 }
 
-static void detach(struct ebbfs *cache, struct body *body)
+static void detach(struct cache *cache, struct body *body)
 {
     struct index *index = &cache->index;
     struct node *value = body->node;
@@ -50,7 +50,7 @@ static void destroy(struct body *body)
     free(body);
 }
 
-void body_begin(struct ebbfs *cache, struct body *memory, struct node *value)
+void body_begin(struct cache *cache, struct body *memory, struct node *value)
 {
     attach(cache, memory, value);
     memory->opens = 1;
@@ -70,11 +70,12 @@ static void describe_open(struct node *value, uint32_t flags, struct opened *ope
         .was_paged = value->paged,
         .unpaged = (flags & OPEN_UNPAGED) && alone && !(value->mode & (S_ISUID | S_ISGID)),
         .mode = value->mode,
+        .size = value->size,
     };
     value->paged = !opened->unpaged;
 }
 
-int engine_create(struct ebbfs *cache, handle_t directory, struct span name,
+int engine_create(struct cache *cache, handle_t directory, struct span name,
                   const struct blueprint *blueprint, uint32_t flags, struct entry *entry,
                   struct opened *opened)
 {
@@ -94,7 +95,7 @@ int engine_create(struct ebbfs *cache, handle_t directory, struct span name,
     return 0;
 }
 
-int body_start_open(struct ebbfs *cache, struct node *value, uint32_t flags, struct opened *opened)
+int body_start_open(struct cache *cache, struct node *value, uint32_t flags, struct opened *opened)
 {
     if (!value->body) {
         struct body *body = malloc(sizeof *body);
@@ -116,7 +117,7 @@ int body_start_open(struct ebbfs *cache, struct node *value, uint32_t flags, str
     return 0;
 }
 
-static void count_hit(struct ebbfs *cache, struct body *body, struct opened *opened)
+static void count_hit(struct cache *cache, struct body *body, struct opened *opened)
 {
     HOLD_CACHE(cache);
     struct node *value = body->node;
@@ -129,7 +130,7 @@ static void count_hit(struct ebbfs *cache, struct body *body, struct opened *ope
     resident_offer(&cache->index, value, memory_limits(cache), cache->now);
 }
 
-static int prepare_for_use(struct ebbfs *cache, uint32_t flags, struct opened *opened)
+static int prepare_for_use(struct cache *cache, uint32_t flags, struct opened *opened)
 {
     struct body *body = opened->body;
     HOLD_BODY(body);
@@ -142,7 +143,7 @@ static int prepare_for_use(struct ebbfs *cache, uint32_t flags, struct opened *o
     return 0;
 }
 
-int body_finish_open(struct ebbfs *cache, uint32_t flags, struct opened *opened)
+int body_finish_open(struct cache *cache, uint32_t flags, struct opened *opened)
 {
     const int result = prepare_for_use(cache, flags, opened);
     if (result < 0)
@@ -150,7 +151,7 @@ int body_finish_open(struct ebbfs *cache, uint32_t flags, struct opened *opened)
     return result;
 }
 
-static int start_open_by_handle(struct ebbfs *cache, handle_t node, uint32_t flags,
+static int start_open_by_handle(struct cache *cache, handle_t node, uint32_t flags,
                                 struct opened *opened)
 {
     HOLD_CACHE(cache);
@@ -162,7 +163,7 @@ static int start_open_by_handle(struct ebbfs *cache, handle_t node, uint32_t fla
     return body_start_open(cache, value, flags, opened);
 }
 
-int engine_open_value(struct ebbfs *cache, handle_t node, uint32_t flags, struct opened *opened)
+int engine_open_value(struct cache *cache, handle_t node, uint32_t flags, struct opened *opened)
 {
     const int result = start_open_by_handle(cache, node, flags, opened);
     return result > 0 ? body_finish_open(cache, flags, opened) : result;
@@ -183,7 +184,7 @@ static int read_locked(const struct body *body, uint64_t offset, size_t size, st
     return 0;
 }
 
-int engine_read(struct ebbfs *cache, struct body *body, uint64_t offset, size_t size,
+int engine_read(struct cache *cache, struct body *body, uint64_t offset, size_t size,
                 struct slice *slice)
 {
     pthread_rwlock_rdlock(&body->lock);
@@ -192,13 +193,13 @@ int engine_read(struct ebbfs *cache, struct body *body, uint64_t offset, size_t 
     return result;
 }
 
-bool engine_is_paged(struct ebbfs *cache, const struct body *body)
+bool engine_is_paged(struct cache *cache, const struct body *body)
 {
     HOLD_CACHE(cache);
     return body->node->paged;
 }
 
-void engine_close_value(struct ebbfs *cache, struct body *body, bool writer)
+void engine_close_value(struct cache *cache, struct body *body, bool writer)
 {
     if (writer) {
         HOLD_BODY(body);
@@ -214,7 +215,7 @@ void engine_close_value(struct ebbfs *cache, struct body *body, bool writer)
         destroy(body);
 }
 
-bool body_abandon_all(struct ebbfs *cache)
+bool body_abandon_all(struct cache *cache)
 {
     bool all_whole = true;
     list_each_safe (at, &cache->bodies) {

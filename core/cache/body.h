@@ -66,17 +66,17 @@ static inline void cleanup_body_lock(struct body **body)
 
 /* Opening and closing: body.c. The first three need the cache's lock. */
 /* Makes `memory`, from malloc, the body of a new node, with one writer. */
-void body_begin(struct ebbfs *cache, struct body *memory, struct node *value);
+void body_begin(struct cache *cache, struct body *memory, struct node *value);
 /* The first half of an open. Returns 1 if body_finish_open() must follow, off the lock. */
-int body_start_open(struct ebbfs *cache, struct node *value, uint32_t flags, struct opened *opened);
+int body_start_open(struct cache *cache, struct node *value, uint32_t flags, struct opened *opened);
 /* Closes every body without publishing. Returns false if a file may be half edited. */
-bool body_abandon_all(struct ebbfs *cache);
-int body_finish_open(struct ebbfs *cache, uint32_t flags, struct opened *opened);
+bool body_abandon_all(struct cache *cache);
+int body_finish_open(struct cache *cache, uint32_t flags, struct opened *opened);
 
 /* Bringing the published value in from the disk tier: fetch.c. These need the body's lock. */
-int body_fetch(struct ebbfs *cache, struct body *body, uint32_t flags);
+int body_fetch(struct cache *cache, struct body *body, uint32_t flags);
 /* Drops the value if `result` is -EBADMSG, and returns `instead` then, else `result`. */
-int body_check_damage(struct ebbfs *cache, struct body *body, int result, int instead);
+int body_check_damage(struct cache *cache, struct body *body, int result, int instead);
 
 /* Publishing: publish.c. These need the body's lock. */
 struct publication {
@@ -84,15 +84,15 @@ struct publication {
     struct blob *sums;  /* if it is in a file */
 };
 /* The slow half, off the cache's lock. */
-int publication_prepare(struct ebbfs *cache, struct body *body, struct publication *publication);
+int publication_prepare(struct cache *cache, struct body *body, struct publication *publication);
 /* Under the cache's lock, on a node that has a name. Drops the value if it fails. */
-int publication_install(struct ebbfs *cache, struct body *body, struct publication *publication);
+int publication_install(struct cache *cache, struct body *body, struct publication *publication);
 void publication_free(struct publication *publication);
 /* What the last writer's close does. */
-void body_conclude(struct ebbfs *cache, struct body *body);
+void body_conclude(struct cache *cache, struct body *body);
 
 /* Editing: draft.c. These need the body's lock; the second also the cache's. */
-int draft_resize(struct ebbfs *cache, struct body *body, uint64_t size);
-void draft_set_charge(struct ebbfs *cache, struct body *body, uint64_t charge);
+int draft_resize(struct cache *cache, struct body *body, uint64_t size);
+void draft_set_charge(struct cache *cache, struct body *body, uint64_t charge);
 /* Closes the file, and has it deleted if it was never published. */
-void draft_leave_file(struct ebbfs *cache, struct body *body);
+void draft_leave_file(struct cache *cache, struct body *body);

@@ -9,9 +9,9 @@
 #include "cache/body.h"
 #include "cache/load.h"
 
-struct ebbfs *cache_new(struct logger log)
+struct cache *cache_new(struct logger log)
 {
-    struct ebbfs *cache = calloc(1, sizeof *cache);
+    struct cache *cache = calloc(1, sizeof *cache);
     if (!cache)
         return NULL;
     /* The lock is held for a microsecond or so, far less than a sleep and a wake-up take. */
@@ -25,10 +25,12 @@ struct ebbfs *cache_new(struct logger log)
     committer_init(&cache->committer);
     cache->janitor.wake_fd = -1;
     cache->log = log;
+    cache->uid = geteuid();
+    cache->gid = getegid();
     return cache;
 }
 
-void cache_free(struct ebbfs *cache, bool clean)
+void cache_free(struct cache *cache, bool clean)
 {
     if (cache->janitor.thread.running)
         janitor_stop(cache);
@@ -47,7 +49,7 @@ void cache_free(struct ebbfs *cache, bool clean)
     free(cache);
 }
 
-int cache_open_manifest(struct ebbfs *cache, struct ebbfs_error *error)
+int cache_open_manifest(struct cache *cache, struct ebbfs_error *error)
 {
     const int result = manifest_open(cache->store.path, &cache->manifest, error);
     if (result != -ENOSPC || !store_release_reserve(&cache->store))
@@ -56,7 +58,7 @@ int cache_open_manifest(struct ebbfs *cache, struct ebbfs_error *error)
     return manifest_open(cache->store.path, &cache->manifest, error);
 }
 
-int cache_start(struct ebbfs *cache, struct ebbfs_error *error)
+int cache_start(struct cache *cache, struct ebbfs_error *error)
 {
     cache->index.changes.settings = true;
     store_restore_reserve(&cache->store);
@@ -69,7 +71,7 @@ int cache_start(struct ebbfs *cache, struct ebbfs_error *error)
     return 0;
 }
 
-static void log_recovery(const struct ebbfs *cache, const struct findings *found)
+static void log_recovery(const struct cache *cache, const struct findings *found)
 {
     if (found->manifest_lost) {
         log_message(&cache->log, EBBFS_LOG_WARNING,
@@ -86,7 +88,7 @@ static void log_recovery(const struct ebbfs *cache, const struct findings *found
     }
 }
 
-static int load_store(struct ebbfs *cache, struct ebbfs_error *error)
+static int load_store(struct cache *cache, struct ebbfs_error *error)
 {
     struct findings found = {0};
     int result = cache_open_manifest(cache, error);
@@ -108,10 +110,10 @@ static int load_store(struct ebbfs *cache, struct ebbfs_error *error)
     return 0;
 }
 
-int engine_open(const struct engine_options *options, struct ebbfs **cache,
+int engine_open(const struct engine_options *options, struct cache **cache,
                 struct ebbfs_error *error)
 {
-    struct ebbfs *opened = cache_new(options->log);
+    struct cache *opened = cache_new(options->log);
     if (!opened)
         return fail(error, -ENOMEM, "out of memory");
     int result = store_open(&opened->store, options->path, true, error);
@@ -127,12 +129,12 @@ int engine_open(const struct engine_options *options, struct ebbfs **cache,
     return 0;
 }
 
-void engine_begin_closing(struct ebbfs *cache)
+void engine_begin_closing(struct cache *cache)
 {
     store_begin_closing(&cache->store);
 }
 
-int engine_close(struct ebbfs *cache, struct ebbfs_error *error)
+int engine_close(struct cache *cache, struct ebbfs_error *error)
 {
     engine_begin_closing(cache);
     janitor_stop(cache);

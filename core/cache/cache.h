@@ -29,7 +29,7 @@ struct counters {
     uint64_t evictions[CAUSE_COUNT];
 };
 
-struct ebbfs {
+struct cache {
     pthread_mutex_t lock;
     _Atomic uint32_t lock_waiters;
     int64_t now; /* read as the lock is taken */
@@ -56,49 +56,49 @@ struct ebbfs {
     struct committer committer;
     struct janitor janitor;
     struct logger log;
+    uint32_t uid; /* of this process */
+    uint32_t gid;
 };
 
 /* The steps of opening and closing, for check.c: cache.c. */
-struct ebbfs *cache_new(struct logger log);
-int cache_open_manifest(struct ebbfs *cache, struct ebbfs_error *error);
-int cache_start(struct ebbfs *cache, struct ebbfs_error *error);
+struct cache *cache_new(struct logger log);
+int cache_open_manifest(struct cache *cache, struct ebbfs_error *error);
+int cache_start(struct cache *cache, struct ebbfs_error *error);
 /* `clean`: the store needs no recovery. */
-void cache_free(struct ebbfs *cache, bool clean);
+void cache_free(struct cache *cache, bool clean);
 
 /* The lock: lock.c. Taking it drops whatever has expired, and releasing it evicts down to the
  * count and cost limits. So no caller ever sees an expired value or a broken limit. */
-struct ebbfs *cache_lock(struct ebbfs *cache);
-void cache_unlock(struct ebbfs *cache);
+struct cache *cache_lock(struct cache *cache);
+void cache_unlock(struct cache *cache);
 /* These two let go of the lock, so any node may be gone afterwards. The wait may end early. Its
  * deadline, which may be NULL, is read at the last moment: letting go can bring it forward. */
-void cache_wait(struct ebbfs *cache, pthread_cond_t *condition, const int64_t *deadline);
-void cache_yield(struct ebbfs *cache);
+void cache_wait(struct cache *cache, pthread_cond_t *condition, const int64_t *deadline);
+void cache_yield(struct cache *cache);
 
-static inline void cleanup_cache_lock(struct ebbfs **cache)
+static inline void cleanup_cache_lock(struct cache **cache)
 {
     cache_unlock(*cache);
 }
 
 /* Holds the cache's lock until the end of the scope. */
 #define HOLD_CACHE(cache)                                                                          \
-    __attribute__((cleanup(cleanup_cache_lock), unused)) struct ebbfs *held_cache_ =               \
+    __attribute__((cleanup(cleanup_cache_lock), unused)) struct cache *held_cache_ =               \
         cache_lock(cache)
 
 /* All that follows needs the lock. */
 
-void notify_stale(struct ebbfs *cache, const struct node *node);
-void notify_name_gone(struct ebbfs *cache, const struct name *name);
+void notify_stale(struct cache *cache, const struct node *node);
+void notify_name_gone(struct cache *cache, const struct name *name);
 
 /* NULL if the node was evicted, unless it is still open. */
-static inline struct node *cache_node(const struct ebbfs *cache, handle_t handle)
+static inline struct node *cache_node(const struct cache *cache, handle_t handle)
 {
     struct node *node = pool_find(&cache->index.pool, handle);
     return node && (!node->gone || is_open(node)) ? node : NULL;
 }
 
-static inline struct lru_limits memory_limits(const struct ebbfs *cache)
+static inline struct lru_limits memory_limits(const struct cache *cache)
 {
-    return (struct lru_limits){.count = cache->settings[EBBFS_MEMORY_COUNT_LIMIT],
-                               .cost = cache->settings[EBBFS_MEMORY_COST_LIMIT],
-                               .age = cache->settings[EBBFS_MEMORY_AGE_LIMIT]};
+    return lru_limits_from(cache->settings);
 }

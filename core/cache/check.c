@@ -6,7 +6,7 @@
 #include "cache/load.h"
 
 /* -EBADMSG leaves the reason in the findings. */
-static int load_checked(struct ebbfs *cache, bool repair, struct findings *findings)
+static int load_checked(struct cache *cache, bool repair, struct findings *findings)
 {
     if (!repair && faccessat(cache->store.fd, MANIFEST_NAME, F_OK, 0) < 0)
         return fail(&findings->verdict, -EBADMSG, "it is missing");
@@ -26,7 +26,7 @@ static int load_checked(struct ebbfs *cache, bool repair, struct findings *findi
     return result;
 }
 
-static int verify_values(struct ebbfs *cache, const struct check_options *options,
+static int verify_values(struct cache *cache, const struct check_options *options,
                          struct findings *findings)
 {
     const struct ebbfs_totals all = cache->index.totals;
@@ -46,7 +46,7 @@ static int verify_values(struct ebbfs *cache, const struct check_options *option
     return result;
 }
 
-static int inspect(struct ebbfs *cache, const struct check_options *options,
+static int inspect(struct cache *cache, const struct check_options *options,
                    struct findings *findings, struct ebbfs_error *error)
 {
     int result = store_open(&cache->store, options->path, false, error);
@@ -74,7 +74,7 @@ int engine_check(const struct check_options *options, struct findings *findings,
                  struct ebbfs_error *error)
 {
     *findings = (struct findings){0};
-    struct ebbfs *cache = cache_new(options->log);
+    struct cache *cache = cache_new(options->log);
     if (!cache)
         return fail(error, -ENOMEM, "out of memory");
     cache->inspecting = !options->repair;

@@ -19,7 +19,7 @@ static struct name *next_to_remove(const struct node *directory)
 }
 
 /* Returns 1 while there is more. Names from `end` on came after the clear began, and stay. */
-static int clear_turn(struct ebbfs *cache, handle_t handle, uint64_t end, uint64_t *removed)
+static int clear_turn(struct cache *cache, handle_t handle, uint64_t end, uint64_t *removed)
 {
     HOLD_CACHE(cache);
     (void)commit_throttle(cache); /* a failing disk must not stop a removal */
@@ -39,7 +39,7 @@ static int clear_turn(struct ebbfs *cache, handle_t handle, uint64_t end, uint64
     return 1;
 }
 
-int engine_clear(struct ebbfs *cache, handle_t directory, clear_progress *progress, void *context)
+int engine_clear(struct cache *cache, handle_t directory, clear_progress *progress, void *context)
 {
     cache_lock(cache);
     const uint64_t end = cache->index.next_name_id;
@@ -55,7 +55,7 @@ int engine_clear(struct ebbfs *cache, handle_t directory, clear_progress *progre
     return result;
 }
 
-void engine_clear_at_once(struct ebbfs *cache)
+void engine_clear_at_once(struct cache *cache)
 {
     HOLD_CACHE(cache);
     struct index *index = &cache->index;
@@ -82,7 +82,7 @@ static struct name *next_after_children(const struct node *top, const struct nam
     return leaf ? leaf : sibling;
 }
 
-int engine_clear_empty_directories(struct ebbfs *cache, handle_t directory)
+int engine_clear_empty_directories(struct cache *cache, handle_t directory)
 {
     HOLD_CACHE(cache);
     struct node *top;

@@ -24,7 +24,7 @@ struct waiter {
     int result;
 };
 
-static bool backlog_reaches(const struct ebbfs *cache, uint64_t divisor)
+static bool backlog_reaches(const struct cache *cache, uint64_t divisor)
 {
     const struct changes *changes = &cache->index.changes;
     return changes->count * divisor >= CHANGE_BUDGET ||
@@ -32,7 +32,7 @@ static bool backlog_reaches(const struct ebbfs *cache, uint64_t divisor)
            changes->doomed_bytes * divisor >= DOOMED_BUDGET;
 }
 
-void commit_schedule(struct ebbfs *cache)
+void commit_schedule(struct cache *cache)
 {
     struct committer *committer = &cache->committer;
     if (committer->due == 0 || !index_has_changes(&cache->index))
@@ -48,7 +48,7 @@ void commit_schedule(struct ebbfs *cache)
     pthread_cond_signal(&committer->wake);
 }
 
-int commit_await(struct ebbfs *cache, uint32_t extras)
+int commit_await(struct cache *cache, uint32_t extras)
 {
     struct committer *committer = &cache->committer;
     struct waiter waiter = {.extras = extras};
@@ -59,7 +59,7 @@ int commit_await(struct ebbfs *cache, uint32_t extras)
     return waiter.result;
 }
 
-int commit_throttle(struct ebbfs *cache)
+int commit_throttle(struct cache *cache)
 {
     struct committer *committer = &cache->committer;
     for (;;) {
@@ -72,7 +72,7 @@ int commit_throttle(struct ebbfs *cache)
     }
 }
 
-void commit_make_way(struct ebbfs *cache)
+void commit_make_way(struct cache *cache)
 {
     cache->committer.due = NEVER;
     pthread_cond_broadcast(&cache->committer.progress);
@@ -80,7 +80,7 @@ void commit_make_way(struct ebbfs *cache)
 
 /* No commit can succeed on a corrupt manifest, and the inline values are in it. Whoever asked for
  * stable storage must hear that they are gone. */
-static int start_over(struct ebbfs *cache, uint32_t extras)
+static int start_over(struct cache *cache, uint32_t extras)
 {
     log_message(&cache->log, EBBFS_LOG_WARNING,
                 "the manifest in %s is damaged; setting it aside and starting empty",
@@ -92,13 +92,13 @@ static int start_over(struct ebbfs *cache, uint32_t extras)
     return result == 0 && (extras & COMMIT_DURABLE) ? -EIO : result;
 }
 
-static int commit_changes(struct ebbfs *cache)
+static int commit_changes(struct cache *cache)
 {
     const int result = batch_commit(cache, &cache->committer.batch);
     return result == -ENOSPC ? space_commit_on_full_disk(cache, &cache->committer.batch) : result;
 }
 
-static int run_extras(struct ebbfs *cache, uint32_t extras)
+static int run_extras(struct cache *cache, uint32_t extras)
 {
     int result = extras & COMMIT_DURABLE ? manifest_sync(cache->manifest) : 0;
     if (result == 0 && (extras & (COMMIT_SHRINK | COMMIT_COMPACT)))
@@ -106,7 +106,7 @@ static int run_extras(struct ebbfs *cache, uint32_t extras)
     return result;
 }
 
-static void record_outcome(struct ebbfs *cache, int result)
+static void record_outcome(struct cache *cache, int result)
 {
     struct committer *committer = &cache->committer;
     if (result < 0 && result != committer->error) {
@@ -131,7 +131,7 @@ static void record_outcome(struct ebbfs *cache, int result)
     pthread_cond_broadcast(&committer->progress);
 }
 
-static void run_round(struct ebbfs *cache)
+static void run_round(struct cache *cache)
 {
     struct committer *committer = &cache->committer;
     uint32_t extras = 0;
@@ -163,7 +163,7 @@ static void run_round(struct ebbfs *cache)
 
 static void *run_committer(void *argument)
 {
-    struct ebbfs *cache = argument;
+    struct cache *cache = argument;
     struct committer *committer = &cache->committer;
     HOLD_CACHE(cache);
     while (!committer->stopping) {
@@ -183,7 +183,7 @@ void committer_init(struct committer *committer)
     list_init(&committer->waiters);
 }
 
-int committer_start(struct ebbfs *cache)
+int committer_start(struct cache *cache)
 {
     /* A commit needs room for its values twice, in the log and in the database. */
     struct disk disk;
@@ -192,7 +192,7 @@ int committer_start(struct ebbfs *cache)
     return thread_start(&cache->committer.thread, "ebbfs-commit", run_committer, cache);
 }
 
-void committer_stop(struct ebbfs *cache)
+void committer_stop(struct cache *cache)
 {
     cache_lock(cache);
     cache->committer.stopping = true;
@@ -208,7 +208,7 @@ void committer_destroy(struct committer *committer)
     pthread_cond_destroy(&committer->wake);
 }
 
-int engine_commit(struct ebbfs *cache, bool durable)
+int engine_commit(struct cache *cache, bool durable)
 {
     HOLD_CACHE(cache);
     return commit_await(cache, durable ? COMMIT_DURABLE : COMMIT_PLAIN);

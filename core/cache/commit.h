@@ -31,18 +31,18 @@ struct committer {
 };
 
 void committer_init(struct committer *committer);
-int committer_start(struct ebbfs *cache);
-void committer_stop(struct ebbfs *cache);
+int committer_start(struct cache *cache);
+void committer_stop(struct cache *cache);
 void committer_destroy(struct committer *committer);
 
 /* The rest need the cache's lock. Those that wait let go of it meanwhile. */
 
 /* Sees to it that the changes so far are committed in time. */
-void commit_schedule(struct ebbfs *cache);
+void commit_schedule(struct cache *cache);
 /* Commits now, and waits for the outcome. `extras` are from enum commit_extra. */
-int commit_await(struct ebbfs *cache, uint32_t extras);
+int commit_await(struct cache *cache, uint32_t extras);
 /* Call before a change. Waits while the backlog is full; fails if commits do and it cannot drain.
  */
-int commit_throttle(struct ebbfs *cache);
+int commit_throttle(struct cache *cache);
 /* Tells waiting writers that the backlog was taken. */
-void commit_make_way(struct ebbfs *cache);
+void commit_make_way(struct cache *cache);

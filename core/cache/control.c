@@ -4,7 +4,7 @@
 #include "cache/trim.h"
 #include "index/resident.h"
 
-uint64_t engine_setting(struct ebbfs *cache, enum ebbfs_setting setting)
+uint64_t engine_setting(struct cache *cache, enum ebbfs_setting setting)
 {
     HOLD_CACHE(cache);
     return cache->settings[setting];
@@ -12,7 +12,7 @@ uint64_t engine_setting(struct ebbfs *cache, enum ebbfs_setting setting)
 
 /* Once a limit is set it is enforced in one go, under the lock. Trimming to it first lets other
  * calls through meanwhile. */
-static void trim_ahead(struct ebbfs *cache, const struct setting_changes *changes)
+static void trim_ahead(struct cache *cache, const struct setting_changes *changes)
 {
     static const struct {
         enum ebbfs_setting limit;
@@ -33,7 +33,7 @@ static void trim_ahead(struct ebbfs *cache, const struct setting_changes *change
     }
 }
 
-static void apply_settings(struct ebbfs *cache, const struct setting_changes *changes)
+static void apply_settings(struct cache *cache, const struct setting_changes *changes)
 {
     HOLD_CACHE(cache);
     struct index *index = &cache->index;
@@ -49,7 +49,7 @@ static void apply_settings(struct ebbfs *cache, const struct setting_changes *ch
         notify_stale(cache, pool_at(&index->pool, slot));
 }
 
-int engine_configure(struct ebbfs *cache, const struct setting_changes *changes)
+int engine_configure(struct cache *cache, const struct setting_changes *changes)
 {
     trim_ahead(cache, changes);
     apply_settings(cache, changes);
@@ -60,7 +60,7 @@ int engine_configure(struct ebbfs *cache, const struct setting_changes *changes)
     return engine_trim(cache, EBBFS_TRIM_LIMITS, 0, &removed);
 }
 
-int engine_sync(struct ebbfs *cache)
+int engine_sync(struct cache *cache)
 {
     const int settled = janitor_catch_up(cache);
     HOLD_CACHE(cache);
@@ -68,7 +68,7 @@ int engine_sync(struct ebbfs *cache)
     return committed < 0 ? committed : settled;
 }
 
-void engine_relieve_memory(struct ebbfs *cache)
+void engine_relieve_memory(struct cache *cache)
 {
     struct ebbfs_totals removed;
     engine_trim(cache, EBBFS_TRIM_MEMORY_COUNT, 0, &removed);

@@ -10,7 +10,7 @@ enum {
     DOT_ENTRIES = 2
 };
 
-int engine_open_directory(struct ebbfs *cache, handle_t directory, struct cursor **cursor)
+int engine_open_directory(struct cache *cache, handle_t directory, struct cursor **cursor)
 {
     auto_free struct cursor *opened = malloc(sizeof *opened);
     if (!opened)
@@ -26,7 +26,7 @@ int engine_open_directory(struct ebbfs *cache, handle_t directory, struct cursor
     return 0;
 }
 
-static bool visit_dots(const struct ebbfs *cache, const struct node *directory, uint64_t position,
+static bool visit_dots(const struct cache *cache, const struct node *directory, uint64_t position,
                        directory_visitor *visit, void *context)
 {
     const struct node *parent = parent_of(directory) ? parent_of(directory) : directory;
@@ -40,7 +40,7 @@ static bool visit_dots(const struct ebbfs *cache, const struct node *directory, 
     return true;
 }
 
-void engine_read_directory(struct ebbfs *cache, struct cursor *cursor, uint64_t position,
+void engine_read_directory(struct cache *cache, struct cursor *cursor, uint64_t position,
                            directory_visitor *visit, void *context)
 {
     HOLD_CACHE(cache);
@@ -60,7 +60,7 @@ void engine_read_directory(struct ebbfs *cache, struct cursor *cursor, uint64_t 
     }
 }
 
-void engine_close_directory(struct ebbfs *cache, struct cursor *cursor)
+void engine_close_directory(struct cache *cache, struct cursor *cursor)
 {
     HOLD_CACHE(cache);
     cursor_close(cursor);

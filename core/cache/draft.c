@@ -39,13 +39,13 @@ static uint64_t size_after(const struct body *body, const struct edit *edit)
     return edit->kind == EDIT_PUNCH ? body->size : max_u64(body->size, end);
 }
 
-void draft_set_charge(struct ebbfs *cache, struct body *body, uint64_t charge)
+void draft_set_charge(struct cache *cache, struct body *body, uint64_t charge)
 {
     cache->draft_cost += charge - body->charge;
     body->charge = charge;
 }
 
-static void log_refusal(const struct ebbfs *cache, const struct body *body, uint64_t size)
+static void log_refusal(const struct cache *cache, const struct body *body, uint64_t size)
 {
     const uint64_t limit = cache->settings[EBBFS_COST_LIMIT];
     const char *reason = "the values being written would together pass";
@@ -60,7 +60,7 @@ static void log_refusal(const struct ebbfs *cache, const struct body *body, uint
 
 /* Promises the room now, so that the publish cannot fail, but evicts nothing until then: a value
  * that turns out too large must not have emptied the cache first. */
-static int admit(struct ebbfs *cache, struct body *body, const struct edit *edit)
+static int admit(struct cache *cache, struct body *body, const struct edit *edit)
 {
     HOLD_CACHE(cache);
     struct node *value = body->node;
@@ -88,7 +88,7 @@ static int admit(struct ebbfs *cache, struct body *body, const struct edit *edit
     return 0;
 }
 
-void draft_leave_file(struct ebbfs *cache, struct body *body)
+void draft_leave_file(struct cache *cache, struct body *body)
 {
     if (body->new_file) {
         HOLD_CACHE(cache);
@@ -99,7 +99,7 @@ void draft_leave_file(struct ebbfs *cache, struct body *body)
 }
 
 /* The published bytes are left alone, so they outlive a crash before the next publish. */
-static void start_empty(struct ebbfs *cache, struct body *body)
+static void start_empty(struct cache *cache, struct body *body)
 {
     draft_leave_file(cache, body);
     blob_replace(&body->bytes, NULL);
@@ -143,7 +143,7 @@ static int edit_in_memory(struct body *body, const struct edit *edit)
     return 0;
 }
 
-static int create_file(struct ebbfs *cache, struct body *body)
+static int create_file(struct cache *cache, struct body *body)
 {
     char name[NAME_LIMIT + 1];
     int result;
@@ -159,7 +159,7 @@ static int create_file(struct ebbfs *cache, struct body *body)
     return result;
 }
 
-static int move_to_file(struct ebbfs *cache, struct body *body)
+static int move_to_file(struct cache *cache, struct body *body)
 {
     int result = create_file(cache, body);
     if (result == 0 && body->size > 0)
@@ -172,7 +172,7 @@ static int move_to_file(struct ebbfs *cache, struct body *body)
 /* Copying a large value for each append or edit would be quadratic, so its file changes in place.
  * Recovery must then check it, and must know so before the first byte changes. It checks recent
  * files anyway, so only the first edit of a settled one waits for the disk. */
-static int mark_in_place(struct ebbfs *cache, struct body *body)
+static int mark_in_place(struct cache *cache, struct body *body)
 {
     HOLD_CACHE(cache);
     struct node *value = body->node;
@@ -182,7 +182,7 @@ static int mark_in_place(struct ebbfs *cache, struct body *body)
                                                                : 0;
 }
 
-static int prepare_file(struct ebbfs *cache, struct body *body)
+static int prepare_file(struct cache *cache, struct body *body)
 {
     int result = 0;
     if (!body_in_file(body)) {
@@ -199,7 +199,7 @@ static int prepare_file(struct ebbfs *cache, struct body *body)
     return result;
 }
 
-static int edit_in_file(struct ebbfs *cache, struct body *body, const struct edit *edit)
+static int edit_in_file(struct cache *cache, struct body *body, const struct edit *edit)
 {
     const int result = prepare_file(cache, body);
     if (result < 0)
@@ -217,7 +217,7 @@ static int edit_in_file(struct ebbfs *cache, struct body *body, const struct edi
     return value_file_resize(&body->file, edit->size);
 }
 
-static int apply(struct ebbfs *cache, struct body *body, const struct edit *edit)
+static int apply(struct cache *cache, struct body *body, const struct edit *edit)
 {
     int result = admit(cache, body, edit);
     if (result < 0)
@@ -238,12 +238,12 @@ static int apply(struct ebbfs *cache, struct body *body, const struct edit *edit
     return body_check_damage(cache, body, result, -EIO);
 }
 
-int draft_resize(struct ebbfs *cache, struct body *body, uint64_t size)
+int draft_resize(struct cache *cache, struct body *body, uint64_t size)
 {
     return apply(cache, body, &(struct edit){.kind = EDIT_RESIZE, .size = size});
 }
 
-static int apply_locked(struct ebbfs *cache, struct body *body, struct edit edit)
+static int apply_locked(struct cache *cache, struct body *body, struct edit edit)
 {
     HOLD_BODY(body);
     if (edit.kind == EDIT_PUNCH &&
@@ -258,7 +258,7 @@ static int apply_locked(struct ebbfs *cache, struct body *body, struct edit edit
 
 /* The room may be held by a value that its writer has closed, but whose close is still on its
  * way. The wait must be off the body's lock, which such a close may need. */
-static int perform(struct ebbfs *cache, struct body *body, struct edit edit)
+static int perform(struct cache *cache, struct body *body, struct edit edit)
 {
     if (edit.offset > VALUE_SIZE_LIMIT + 1 || edit.size > INT64_MAX)
         edit = (struct edit){.kind = edit.kind, .offset = VALUE_SIZE_LIMIT + 1};
@@ -272,19 +272,19 @@ static int perform(struct ebbfs *cache, struct body *body, struct edit edit)
     return result == NO_ROOM ? -ENOSPC : result;
 }
 
-int engine_write(struct ebbfs *cache, struct body *body, uint64_t offset, const void *bytes,
+int engine_write(struct cache *cache, struct body *body, uint64_t offset, const void *bytes,
                  size_t size)
 {
     const struct edit edit = {.kind = EDIT_WRITE, .offset = offset, .size = size, .bytes = bytes};
     return size == 0 ? 0 : perform(cache, body, edit);
 }
 
-int engine_truncate(struct ebbfs *cache, struct body *body, uint64_t size)
+int engine_truncate(struct cache *cache, struct body *body, uint64_t size)
 {
     return perform(cache, body, (struct edit){.kind = EDIT_RESIZE, .size = size});
 }
 
-int engine_allocate(struct ebbfs *cache, struct body *body, int mode, uint64_t offset,
+int engine_allocate(struct cache *cache, struct body *body, int mode, uint64_t offset,
                     uint64_t size)
 {
     const int zeroing = FALLOC_FL_PUNCH_HOLE | FALLOC_FL_ZERO_RANGE;

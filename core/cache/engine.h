@@ -12,6 +12,8 @@
 #include "index/pool.h"
 #include "settings/settings.h"
 
+struct cache;
+
 /* ---- The cache as a whole: cache.c, stats.c, control.c, trim.c ---- */
 
 struct engine_options {
@@ -33,19 +35,21 @@ struct observer {
     void (*await_closes)(void *context);
 };
 
-int engine_open(const struct engine_options *options, struct ebbfs **cache,
+int engine_open(const struct engine_options *options, struct cache **cache,
                 struct ebbfs_error *error);
 /* Lets the next owner of the store wait for this one rather than be refused. */
-void engine_begin_closing(struct ebbfs *cache);
+void engine_begin_closing(struct cache *cache);
 /* Values still open for writing are not published. Frees the cache even if it fails. */
-int engine_close(struct ebbfs *cache, struct ebbfs_error *error);
+int engine_close(struct cache *cache, struct ebbfs_error *error);
 /* NULL stops it. No callback of the old observer runs after this returns. */
-void engine_observe(struct ebbfs *cache, const struct observer *observer);
-const char *engine_path(const struct ebbfs *cache);
+void engine_observe(struct cache *cache, const struct observer *observer);
+const char *engine_path(const struct cache *cache);
+/* Whether its store is this directory. */
+bool engine_is_at(const struct cache *cache, const struct stat *directory);
 
-struct ebbfs_totals engine_totals(struct ebbfs *cache);
-void engine_stats(struct ebbfs *cache, struct ebbfs_stats *stats);
-void engine_count_misses(struct ebbfs *cache, uint64_t count);
+struct ebbfs_totals engine_totals(struct cache *cache);
+void engine_stats(struct cache *cache, struct ebbfs_stats *stats);
+void engine_count_misses(struct cache *cache, uint64_t count);
 
 /* What `df` shows. */
 struct capacity {
@@ -53,23 +57,23 @@ struct capacity {
     uint64_t used;
     uint64_t available; /* what a write could get by evicting */
 };
-int engine_capacity(struct ebbfs *cache, struct capacity *bytes, struct capacity *values);
+int engine_capacity(struct cache *cache, struct capacity *bytes, struct capacity *values);
 
-uint64_t engine_setting(struct ebbfs *cache, enum ebbfs_setting setting);
+uint64_t engine_setting(struct cache *cache, enum ebbfs_setting setting);
 /* The values must have passed quantity_check(). They are in effect on return. */
-int engine_configure(struct ebbfs *cache, const struct setting_changes *changes);
+int engine_configure(struct cache *cache, const struct setting_changes *changes);
 /* Commits now. That survives a crash of the process; if `durable`, a power cut too. */
-int engine_commit(struct ebbfs *cache, bool durable);
+int engine_commit(struct cache *cache, bool durable);
 /* All that is published is on stable storage, and all that is removed has given its space back. */
-int engine_sync(struct ebbfs *cache);
+int engine_sync(struct cache *cache);
 
 /* Empties the memory tier, and gives its pages back to the system. */
-void engine_relieve_memory(struct ebbfs *cache);
+void engine_relieve_memory(struct cache *cache);
 
-int engine_trim(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
+int engine_trim(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
                 struct ebbfs_totals *removed);
 /* What that trim would remove now. */
-int engine_preview_trim(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
+int engine_preview_trim(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
                         struct ebbfs_totals *removed);
 
 /* ---- Names and attributes: names.c, rename.c, attributes.c, directory.c ---- */
@@ -95,27 +99,27 @@ struct attribute_changes {
     struct timespec atime, mtime; /* may be UTIME_NOW */
 };
 
-int engine_lookup(struct ebbfs *cache, handle_t directory, struct span name, struct entry *entry);
+int engine_lookup(struct cache *cache, handle_t directory, struct span name, struct entry *entry);
 /* Holds nothing. */
-bool engine_has_name(struct ebbfs *cache, handle_t directory, struct span name);
-void engine_forget(struct ebbfs *cache, handle_t node, uint64_t holds);
-int engine_make(struct ebbfs *cache, handle_t directory, struct span name,
+bool engine_has_name(struct cache *cache, handle_t directory, struct span name);
+void engine_forget(struct cache *cache, handle_t node, uint64_t holds);
+int engine_make(struct cache *cache, handle_t directory, struct span name,
                 const struct blueprint *blueprint, struct entry *entry);
-int engine_link(struct ebbfs *cache, handle_t node, handle_t directory, struct span name,
+int engine_link(struct cache *cache, handle_t node, handle_t directory, struct span name,
                 struct entry *entry);
-int engine_unlink(struct ebbfs *cache, handle_t directory, struct span name, bool is_rmdir);
+int engine_unlink(struct cache *cache, handle_t directory, struct span name, bool is_rmdir);
 /* `flags` are those of renameat2(2). */
-int engine_rename(struct ebbfs *cache, handle_t from_directory, struct span from,
+int engine_rename(struct cache *cache, handle_t from_directory, struct span from,
                   handle_t to_directory, struct span to, uint32_t flags);
 
-int engine_getattr(struct ebbfs *cache, handle_t node, struct entry *entry);
-int engine_setattr(struct ebbfs *cache, handle_t node, const struct attribute_changes *changes,
+int engine_getattr(struct cache *cache, handle_t node, struct entry *entry);
+int engine_setattr(struct cache *cache, handle_t node, const struct attribute_changes *changes,
                    struct entry *entry);
-int engine_readlink(struct ebbfs *cache, handle_t node, struct blob **target);
+int engine_readlink(struct cache *cache, handle_t node, struct blob **target);
 /* All of the node's extended data, as index/xattrs.h reads it. */
-int engine_get_xattrs(struct ebbfs *cache, handle_t node, struct blob **xattrs);
+int engine_get_xattrs(struct cache *cache, handle_t node, struct blob **xattrs);
 /* A NULL value removes the name. */
-int engine_set_xattr(struct ebbfs *cache, handle_t node, struct span name, const struct span *value,
+int engine_set_xattr(struct cache *cache, handle_t node, struct span name, const struct span *value,
                      int flags);
 
 struct cursor;
@@ -129,11 +133,11 @@ enum visit {
 typedef enum visit directory_visitor(void *context, const char *name, const struct entry *entry,
                                      uint64_t position);
 
-int engine_open_directory(struct ebbfs *cache, handle_t directory, struct cursor **cursor);
+int engine_open_directory(struct cache *cache, handle_t directory, struct cursor **cursor);
 /* Position 0 is the start. Each name that stays throughout is visited exactly once. */
-void engine_read_directory(struct ebbfs *cache, struct cursor *cursor, uint64_t position,
+void engine_read_directory(struct cache *cache, struct cursor *cursor, uint64_t position,
                            directory_visitor *visit, void *context);
-void engine_close_directory(struct ebbfs *cache, struct cursor *cursor);
+void engine_close_directory(struct cache *cache, struct cursor *cursor);
 
 /* ---- Values: body.c, draft.c, publish.c ---- */
 
@@ -153,52 +157,48 @@ struct opened {
     bool was_paged; /* the kernel may have had pages of it */
     bool unpaged;   /* OPEN_UNPAGED was granted; the kernel must drop its pages */
     uint32_t mode;
+    uint64_t size; /* as last published */
 };
 
-int engine_create(struct ebbfs *cache, handle_t directory, struct span name,
+int engine_create(struct cache *cache, handle_t directory, struct span name,
                   const struct blueprint *blueprint, uint32_t flags, struct entry *entry,
                   struct opened *opened);
 /* A value that proves damaged is dropped, and so is -ESTALE. */
-int engine_open_value(struct ebbfs *cache, handle_t node, uint32_t flags, struct opened *opened);
+int engine_open_value(struct cache *cache, handle_t node, uint32_t flags, struct opened *opened);
 /* The last writer's close publishes. */
-void engine_close_value(struct ebbfs *cache, struct body *body, bool writer);
+void engine_close_value(struct cache *cache, struct body *body, bool writer);
 
 /* The slice is short at the end of the value. Release its blob. */
-int engine_read(struct ebbfs *cache, struct body *body, uint64_t offset, size_t size,
+int engine_read(struct cache *cache, struct body *body, uint64_t offset, size_t size,
                 struct slice *slice);
-int engine_write(struct ebbfs *cache, struct body *body, uint64_t offset, const void *bytes,
+int engine_write(struct cache *cache, struct body *body, uint64_t offset, const void *bytes,
                  size_t size);
-int engine_truncate(struct ebbfs *cache, struct body *body, uint64_t size);
+int engine_truncate(struct cache *cache, struct body *body, uint64_t size);
 /* `mode` is that of fallocate(2). */
-int engine_allocate(struct ebbfs *cache, struct body *body, int mode, uint64_t offset,
+int engine_allocate(struct cache *cache, struct body *body, int mode, uint64_t offset,
                     uint64_t size);
 /* Publishes, and returns once the value is on stable storage. */
-int engine_fsync(struct ebbfs *cache, struct body *body);
+int engine_fsync(struct cache *cache, struct body *body);
 /* Whether a write past the page cache may have left stale pages there. */
-bool engine_is_paged(struct ebbfs *cache, const struct body *body);
+bool engine_is_paged(struct cache *cache, const struct body *body);
 /* While set, the last writer's close deletes the value instead of publishing it. */
 void engine_set_provisional(struct body *body, bool provisional);
 
 /* ---- Ttls, pins, units and clearing: policy.c, clear.c, access.c ---- */
 
-enum policy {
-    POLICY_TTL,
-    POLICY_PIN,
-    POLICY_WHOLE
-};
-
 /* A value's ttl reads back as the time that is left. -EINVAL if the node cannot have the policy. */
-int engine_get_policy(struct ebbfs *cache, handle_t node, enum policy policy, uint64_t *value);
-int engine_set_policy(struct ebbfs *cache, handle_t node, enum policy policy, uint64_t value);
-int engine_info(struct ebbfs *cache, handle_t value, struct ebbfs_info *info);
+int engine_get_policy(struct cache *cache, handle_t node, enum ebbfs_policy policy,
+                      uint64_t *value);
+int engine_set_policy(struct cache *cache, handle_t node, enum ebbfs_policy policy, uint64_t value);
+int engine_info(struct cache *cache, handle_t value, struct ebbfs_info *info);
 
 /* Called off the lock, with the number of values removed so far. */
 typedef void clear_progress(void *context, uint64_t removed);
 /* Removes everything below, at the pace of the disk. `progress` may be NULL. */
-int engine_clear(struct ebbfs *cache, handle_t directory, clear_progress *progress, void *context);
-int engine_clear_empty_directories(struct ebbfs *cache, handle_t directory);
+int engine_clear(struct cache *cache, handle_t directory, clear_progress *progress, void *context);
+int engine_clear_empty_directories(struct cache *cache, handle_t directory);
 /* Empties the cache without waiting for the disk. */
-void engine_clear_at_once(struct ebbfs *cache);
+void engine_clear_at_once(struct cache *cache);
 
 struct credentials {
     uint32_t uid;
@@ -207,16 +207,16 @@ struct credentials {
     size_t group_count;
 };
 /* -EPERM unless the user could delete all that a control on this node affects. */
-int engine_may_control(struct ebbfs *cache, handle_t node, const struct credentials *user);
+int engine_may_control(struct cache *cache, handle_t node, const struct credentials *user);
 
 /* ---- Keys in eviction order: listing.c ---- */
 
 struct listing;
 
 /* Takes the order as it is now, and changes no recency. */
-int engine_open_listing(struct ebbfs *cache, struct listing **listing);
+int engine_open_listing(struct cache *cache, struct listing **listing);
 /* Sets `key` and returns 1, or returns 0 at the end. Keys removed since are skipped. */
-int engine_next_key(struct ebbfs *cache, struct listing *listing, struct buffer *key,
+int engine_next_key(struct cache *cache, struct listing *listing, struct buffer *key,
                     struct ebbfs_info *info);
 void engine_close_listing(struct listing *listing);
 

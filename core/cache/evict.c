@@ -18,7 +18,7 @@ static void renew_handle(struct node *value)
 }
 
 /* Returns whether a value went with the name. */
-static bool remove_leaf(struct ebbfs *cache, struct name *name)
+static bool remove_leaf(struct cache *cache, struct name *name)
 {
     struct node *node = name->node;
     notify_stale(cache, node);
@@ -36,7 +36,7 @@ static bool remove_leaf(struct ebbfs *cache, struct name *name)
     return was_value;
 }
 
-uint64_t remove_subtree(struct ebbfs *cache, struct name *top)
+uint64_t remove_subtree(struct cache *cache, struct name *top)
 {
     uint64_t values = 0;
     struct name *name = top;
@@ -51,13 +51,13 @@ uint64_t remove_subtree(struct ebbfs *cache, struct name *top)
 }
 
 /* The mark lets a package that lost a file while it was unpacked be told from a whole one. */
-static uint64_t drop_name(struct ebbfs *cache, struct name *name)
+static uint64_t drop_name(struct cache *cache, struct name *name)
 {
     name->parent->incomplete = true;
     return remove_subtree(cache, name);
 }
 
-static uint64_t drop(struct ebbfs *cache, struct node *node)
+static uint64_t drop(struct cache *cache, struct node *node)
 {
     uint64_t values = 0;
     /* The last name may free the node, but a free slot is still there to read, and has no names. */
@@ -69,17 +69,17 @@ static uint64_t drop(struct ebbfs *cache, struct node *node)
     return values;
 }
 
-void evict(struct ebbfs *cache, struct node *node, enum ebbfs_cause cause)
+void evict(struct cache *cache, struct node *node, enum ebbfs_cause cause)
 {
     cache->counters.evictions[cause] += drop(cache, node);
 }
 
-void discard(struct ebbfs *cache, struct node *value)
+void discard(struct cache *cache, struct node *value)
 {
     drop(cache, value);
 }
 
-void evict_damaged(struct ebbfs *cache, struct node *value, const char *reason)
+void evict_damaged(struct cache *cache, struct node *value, const char *reason)
 {
     if (!value->names) {
         node_retire(&cache->index, value);
@@ -102,7 +102,7 @@ bool may_evict_value(const struct node *value)
 
 /* A ttl is a promise of freshness, so it takes even a pinned or open value; readers keep their
  * descriptors. Only a writer holds it off, as its writes would otherwise vanish. */
-void evict_expired(struct ebbfs *cache)
+void evict_expired(struct cache *cache)
 {
     struct index *index = &cache->index;
     for (struct node *value; (value = expiry_first(index)) && expiry_of(value) <= cache->now;) {
@@ -123,7 +123,7 @@ void evict_expired(struct ebbfs *cache)
         resident_trim(index, memory_limits(cache), cache->now);
 }
 
-void evict_to_limits(struct ebbfs *cache)
+void evict_to_limits(struct cache *cache)
 {
     struct index *index = &cache->index;
     scope_settle(index);
@@ -137,7 +137,7 @@ void evict_to_limits(struct ebbfs *cache)
     }
 }
 
-bool evict_bytes(struct ebbfs *cache, uint64_t bytes, enum ebbfs_cause cause)
+bool evict_bytes(struct cache *cache, uint64_t bytes, enum ebbfs_cause cause)
 {
     const uint64_t target = excess(disk_footprint(cache->index.totals), bytes);
     bool any = false;
@@ -148,7 +148,7 @@ bool evict_bytes(struct ebbfs *cache, uint64_t bytes, enum ebbfs_cause cause)
     return any;
 }
 
-bool evict_files(struct ebbfs *cache, uint64_t count)
+bool evict_files(struct cache *cache, uint64_t count)
 {
     handle_t victims[64];
     size_t found = 0;
@@ -167,7 +167,7 @@ bool evict_files(struct ebbfs *cache, uint64_t count)
     return found > 0;
 }
 
-int64_t next_deadline(const struct ebbfs *cache)
+int64_t next_deadline(const struct cache *cache)
 {
     const struct node *first = expiry_first(&cache->index);
     const uint64_t age = cache->settings[EBBFS_AGE_LIMIT];
@@ -175,7 +175,7 @@ int64_t next_deadline(const struct ebbfs *cache)
                    age == EBBFS_NONE ? NEVER : time_after(order_oldest_use(&cache->index), age));
 }
 
-int64_t node_deadline(const struct ebbfs *cache, const struct node *node)
+int64_t node_deadline(const struct cache *cache, const struct node *node)
 {
     /* Any file of a unit can take the rest along, and finding the first would mean a walk. */
     if (node->in_unit || is_unit(node))

@@ -27,7 +27,7 @@ void source_free(struct source *source)
     blob_release(source->unsaved_sums);
 }
 
-int source_read_inline(const struct ebbfs *cache, const struct source *source, struct blob **bytes)
+int source_read_inline(const struct cache *cache, const struct source *source, struct blob **bytes)
 {
     if (source->size == 0)
         return (*bytes = blob_new(0)) ? 0 : -ENOMEM;
@@ -38,7 +38,7 @@ int source_read_inline(const struct ebbfs *cache, const struct source *source, s
     return -EBADMSG;
 }
 
-int source_open_file(const struct ebbfs *cache, const struct source *source,
+int source_open_file(const struct cache *cache, const struct source *source,
                      struct value_file *file)
 {
     auto_release struct blob *sums = blob_retain(source->unsaved_sums);
@@ -48,7 +48,7 @@ int source_open_file(const struct ebbfs *cache, const struct source *source,
     return value_file_open(file, cache->store.files_fd, source->file_name, source->size, sums);
 }
 
-static int fetch_file(const struct ebbfs *cache, struct body *body, const struct source *source,
+static int fetch_file(const struct cache *cache, struct body *body, const struct source *source,
                       uint32_t flags, bool fits_memory)
 {
     const bool needs_file = !body->bytes || (flags & OPEN_WRITE);
@@ -68,7 +68,7 @@ static int fetch_file(const struct ebbfs *cache, struct body *body, const struct
     return result;
 }
 
-int body_fetch(struct ebbfs *cache, struct body *body, uint32_t flags)
+int body_fetch(struct cache *cache, struct body *body, uint32_t flags)
 {
     if (body->dirty)
         return 0;
@@ -86,7 +86,7 @@ int body_fetch(struct ebbfs *cache, struct body *body, uint32_t flags)
     return body->bytes ? 0 : source_read_inline(cache, &source, &body->bytes);
 }
 
-int body_check_damage(struct ebbfs *cache, struct body *body, int result, int instead)
+int body_check_damage(struct cache *cache, struct body *body, int result, int instead)
 {
     if (result != -EBADMSG)
         return result;

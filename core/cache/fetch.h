@@ -15,6 +15,6 @@ struct source {
 void source_init(struct source *source, const struct node *value);
 void source_free(struct source *source);
 
-int source_read_inline(const struct ebbfs *cache, const struct source *source, struct blob **bytes);
-int source_open_file(const struct ebbfs *cache, const struct source *source,
+int source_read_inline(const struct cache *cache, const struct source *source, struct blob **bytes);
+int source_open_file(const struct cache *cache, const struct source *source,
                      struct value_file *file);

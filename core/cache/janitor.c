@@ -18,7 +18,7 @@ enum {
 };
 
 /* Visits every slot, in short turns. Returns false if it gave up because commits fail. */
-static bool sweep_nodes(struct ebbfs *cache, void (*visit)(struct index *, struct node *))
+static bool sweep_nodes(struct cache *cache, void (*visit)(struct index *, struct node *))
 {
     for (uint32_t slot = 0; slot < cache->index.pool.slots; slot++) {
         visit(&cache->index, pool_at(&cache->index.pool, slot));
@@ -39,7 +39,7 @@ static void save_use(struct index *index, struct node *node)
 
 /* A read never writes, so uses gather on the nodes. Slots are roughly in order of row, which lets
  * each page of the manifest be rewritten once, however scattered the reads were. */
-static void save_order_of_use(struct ebbfs *cache)
+static void save_order_of_use(struct cache *cache)
 {
     HOLD_CACHE(cache);
     if (!cache->index.uses_unsaved)
@@ -57,7 +57,7 @@ static void retire_if_deleted(struct index *index, struct node *node)
 }
 
 /* One syncfs() stands in for an fsync of each new file. */
-static int settle_files(struct ebbfs *cache)
+static int settle_files(struct cache *cache)
 {
     cache_lock(cache);
     const bool needed = cache->last_file_publish > cache->settled_at;
@@ -73,7 +73,7 @@ static int settle_files(struct ebbfs *cache)
     return result;
 }
 
-int janitor_catch_up(struct ebbfs *cache)
+int janitor_catch_up(struct cache *cache)
 {
     cache_lock(cache);
     const bool swept = sweep_nodes(cache, retire_if_deleted);
@@ -89,7 +89,7 @@ void janitor_wake(const struct janitor *janitor)
         eventfd_write(janitor->wake_fd, 1);
 }
 
-void janitor_schedule(struct ebbfs *cache)
+void janitor_schedule(struct cache *cache)
 {
     const int64_t deadline = next_deadline(cache);
     if (deadline < cache->janitor.next_deadline) {
@@ -105,7 +105,7 @@ struct rounds {
 };
 
 /* Taking the lock is what drops expired values. Returns how long to sleep, or -1 to stop. */
-static int64_t plan_sleep(struct ebbfs *cache, const struct rounds *rounds)
+static int64_t plan_sleep(struct cache *cache, const struct rounds *rounds)
 {
     HOLD_CACHE(cache);
     if (cache->janitor.stopping)
@@ -117,7 +117,7 @@ static int64_t plan_sleep(struct ebbfs *cache, const struct rounds *rounds)
     return max_i64(min_i64(next_round - clock_steady(), deadline - cache->now), MILLISECOND);
 }
 
-static void do_due_work(struct ebbfs *cache, struct rounds *rounds, bool signalled)
+static void do_due_work(struct cache *cache, struct rounds *rounds, bool signalled)
 {
     struct ebbfs_totals removed;
     const int64_t now = clock_steady();
@@ -140,7 +140,7 @@ static void do_due_work(struct ebbfs *cache, struct rounds *rounds, bool signall
 
 static void *run_janitor(void *argument)
 {
-    struct ebbfs *cache = argument;
+    struct cache *cache = argument;
     struct rounds rounds = {.last_trim = clock_steady(),
                             .last_save = clock_steady(),
                             .waits = {{.fd = cache->janitor.wake_fd, .events = POLLIN}}};
@@ -156,7 +156,7 @@ static void *run_janitor(void *argument)
     return NULL;
 }
 
-int janitor_start(struct ebbfs *cache)
+int janitor_start(struct cache *cache)
 {
     const int fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
     if (fd < 0)
@@ -166,7 +166,7 @@ int janitor_start(struct ebbfs *cache)
     return thread_start(&cache->janitor.thread, "ebbfs-janitor", run_janitor, cache);
 }
 
-void janitor_stop(struct ebbfs *cache)
+void janitor_stop(struct cache *cache)
 {
     cache_lock(cache);
     cache->janitor.stopping = true;

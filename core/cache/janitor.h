@@ -5,7 +5,7 @@
 
 #include "base/thread.h"
 
-struct ebbfs;
+struct cache;
 
 struct janitor {
     struct thread thread;
@@ -15,13 +15,13 @@ struct janitor {
     bool stopping;
 };
 
-int janitor_start(struct ebbfs *cache);
-void janitor_stop(struct ebbfs *cache);
+int janitor_start(struct cache *cache);
+void janitor_stop(struct cache *cache);
 /* Makes it read the settings again. */
 void janitor_wake(const struct janitor *janitor);
 /* Wakes it if something will now expire sooner than it thinks. Needs the cache's lock. */
-void janitor_schedule(struct ebbfs *cache);
+void janitor_schedule(struct cache *cache);
 
 /* Does now all that may be put off: the next commit then leaves nothing unsaved, and every value
  * file is on stable storage. Call off the lock. */
-int janitor_catch_up(struct ebbfs *cache);
+int janitor_catch_up(struct cache *cache);

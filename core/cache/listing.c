@@ -64,7 +64,7 @@ static bool add_to_listing(void *context, const struct node *victim, struct node
     return true;
 }
 
-int engine_open_listing(struct ebbfs *cache, struct listing **listing)
+int engine_open_listing(struct cache *cache, struct listing **listing)
 {
     *listing = calloc(1, sizeof **listing);
     if (!*listing)
@@ -95,7 +95,7 @@ static const struct name *nth_name(const struct node *value, uint32_t n)
     return name;
 }
 
-int engine_next_key(struct ebbfs *cache, struct listing *listing, struct buffer *key,
+int engine_next_key(struct cache *cache, struct listing *listing, struct buffer *key,
                     struct ebbfs_info *info)
 {
     HOLD_CACHE(cache);
@@ -142,7 +142,7 @@ static bool add_to_preview(void *context, const struct node *victim, struct node
     return true;
 }
 
-int engine_preview_trim(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
+int engine_preview_trim(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
                         struct ebbfs_totals *removed)
 {
     struct preview preview = {0};

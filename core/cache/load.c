@@ -2,11 +2,11 @@
 
 #include <errno.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/cleanup.h"
 #include "base/clock.h"
 #include "cache/evict.h"
+#include "cache/keys.h"
 #include "cache/record.h"
 #include "index/order.h"
 #include "index/scope.h"
@@ -16,7 +16,7 @@
 #define ID_LIMIT (UINT64_C(1) << 56)
 
 struct loader {
-    struct ebbfs *cache;
+    struct cache *cache;
     struct findings *findings;
     uint64_t next_node_id;
     uint64_t last_name_id;
@@ -87,9 +87,8 @@ static struct node *find_node(const struct pool *pool, uint64_t id, uint32_t *hi
 
 static bool is_valid_name(struct span text)
 {
-    return text.size > 0 && text.size <= NAME_LIMIT && !memchr(text.bytes, '/', text.size) &&
-           !memchr(text.bytes, '\0', text.size) && !span_spells(text, ".") &&
-           !span_spells(text, "..");
+    return key_check(text) == 0 && !memchr(text.bytes, '/', text.size) &&
+           !memchr(text.bytes, '\0', text.size);
 }
 
 static bool can_take_name(const struct index *index, const struct node *node)
@@ -192,7 +191,7 @@ static int restore_order(struct index *index, int64_t now)
     return 0;
 }
 
-static void drop_broken_units(struct ebbfs *cache, const struct buffer *bereaved)
+static void drop_broken_units(struct cache *cache, const struct buffer *bereaved)
 {
     for (size_t i = 0; i < buffer_count(bereaved, handle_t); i++) {
         struct node *directory = cache_node(cache, buffer_items(bereaved, handle_t)[i]);
@@ -205,20 +204,20 @@ static void drop_broken_units(struct ebbfs *cache, const struct buffer *bereaved
     }
 }
 
-static int make_root(struct ebbfs *cache)
+static int make_root(struct cache *cache)
 {
     struct node *root = cache->index.root = node_new(&cache->index, S_IFDIR | 0755);
     if (!root)
         return -ENOMEM;
-    root->uid = geteuid();
-    root->gid = getegid();
+    root->uid = cache->uid;
+    root->gid = cache->gid;
     root->atime = root->mtime = root->ctime = cache->now;
     return 0;
 }
 
 static int link_up(struct loader *loader)
 {
-    struct ebbfs *cache = loader->cache;
+    struct cache *cache = loader->cache;
     struct index *index = &cache->index;
     index->next_node_id = max_u64(loader->next_node_id, ROOT_ID + 1);
     index->next_name_id = loader->last_name_id + 1;
@@ -235,7 +234,7 @@ static int link_up(struct loader *loader)
     return 0;
 }
 
-int load_index(struct ebbfs *cache, struct findings *findings)
+int load_index(struct cache *cache, struct findings *findings)
 {
     static const struct manifest_visitor visitor = {load_fact, load_node, load_name};
     struct loader loader = {.cache = cache, .findings = findings};
@@ -247,7 +246,7 @@ int load_index(struct ebbfs *cache, struct findings *findings)
     return result;
 }
 
-int load_afresh(struct ebbfs *cache, struct findings *findings)
+int load_afresh(struct cache *cache, struct findings *findings)
 {
     index_free(&cache->index);
     batch_free(&cache->committer.batch);

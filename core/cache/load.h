@@ -7,11 +7,11 @@
 #include "cache/cache.h"
 
 /* load.c. -EBADMSG if the manifest cannot be read. */
-int load_index(struct ebbfs *cache, struct findings *findings);
+int load_index(struct cache *cache, struct findings *findings);
 /* Forgets what was loaded, sets the manifest aside, and loads the empty one. */
-int load_afresh(struct ebbfs *cache, struct findings *findings);
+int load_afresh(struct cache *cache, struct findings *findings);
 
 /* recover.c. Matches the folder of value files to the index, after a crash. */
-int recover_files(struct ebbfs *cache, struct findings *findings);
+int recover_files(struct cache *cache, struct findings *findings);
 /* Reads all of a value, and drops it if it is damaged. */
-int recover_verify(struct ebbfs *cache, struct node *value, struct findings *findings);
+int recover_verify(struct cache *cache, struct node *value, struct findings *findings);

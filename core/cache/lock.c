@@ -5,20 +5,20 @@
 #include "cache/cache.h"
 #include "cache/evict.h"
 
-static void enter(struct ebbfs *cache)
+static void enter(struct cache *cache)
 {
     cache->now = clock_now();
     evict_expired(cache);
 }
 
-static void leave(struct ebbfs *cache)
+static void leave(struct cache *cache)
 {
     evict_to_limits(cache);
     commit_schedule(cache);
     janitor_schedule(cache);
 }
 
-struct ebbfs *cache_lock(struct ebbfs *cache)
+struct cache *cache_lock(struct cache *cache)
 {
     if (pthread_mutex_trylock(&cache->lock) != 0) {
         cache->lock_waiters++;
@@ -29,7 +29,7 @@ struct ebbfs *cache_lock(struct ebbfs *cache)
     return cache;
 }
 
-void cache_unlock(struct ebbfs *cache)
+void cache_unlock(struct cache *cache)
 {
     leave(cache);
     if (!cache->observer_has_notes) {
@@ -44,7 +44,7 @@ void cache_unlock(struct ebbfs *cache)
     cache->observer_flushes--;
 }
 
-void cache_wait(struct ebbfs *cache, pthread_cond_t *condition, const int64_t *deadline)
+void cache_wait(struct cache *cache, pthread_cond_t *condition, const int64_t *deadline)
 {
     leave(cache);
     if (cache->observer_has_notes) {
@@ -55,7 +55,7 @@ void cache_wait(struct ebbfs *cache, pthread_cond_t *condition, const int64_t *d
     enter(cache);
 }
 
-void cache_yield(struct ebbfs *cache)
+void cache_yield(struct cache *cache)
 {
     cache_unlock(cache);
     /* Mutexes are not fair: a long job that relocked at once would starve every request. */
@@ -64,7 +64,7 @@ void cache_yield(struct ebbfs *cache)
     cache_lock(cache);
 }
 
-void engine_observe(struct ebbfs *cache, const struct observer *observer)
+void engine_observe(struct cache *cache, const struct observer *observer)
 {
     cache_lock(cache);
     cache->observer = observer ? *observer : (struct observer){0};
@@ -74,7 +74,7 @@ void engine_observe(struct ebbfs *cache, const struct observer *observer)
         sched_yield();
 }
 
-void notify_stale(struct ebbfs *cache, const struct node *node)
+void notify_stale(struct cache *cache, const struct node *node)
 {
     if (!cache->observer.flush || (node->holds == 0 && node != cache->index.root))
         return;
@@ -82,7 +82,7 @@ void notify_stale(struct ebbfs *cache, const struct node *node)
     cache->observer_has_notes = true;
 }
 
-void notify_name_gone(struct ebbfs *cache, const struct name *name)
+void notify_name_gone(struct cache *cache, const struct name *name)
 {
     if (!cache->observer.flush || name->node->holds == 0)
         return;

@@ -8,7 +8,7 @@
 #include "index/scope.h"
 #include "index/tree.h"
 
-int resolve_directory(const struct ebbfs *cache, handle_t handle, struct span name,
+int resolve_directory(const struct cache *cache, handle_t handle, struct span name,
                       struct node **directory)
 {
     struct node *node = *directory = cache_node(cache, handle);
@@ -21,13 +21,13 @@ int resolve_directory(const struct ebbfs *cache, handle_t handle, struct span na
     return name.size > NAME_LIMIT ? -ENAMETOOLONG : 0;
 }
 
-static void mark_modified(struct ebbfs *cache, struct node *directory)
+static void mark_modified(struct cache *cache, struct node *directory)
 {
     directory->mtime = directory->ctime = cache->now;
     node_changed(&cache->index, directory);
 }
 
-static void mark_relinked(struct ebbfs *cache, struct node *node)
+static void mark_relinked(struct cache *cache, struct node *node)
 {
     node->ctime = cache->now;
     if (node->names)
@@ -35,7 +35,7 @@ static void mark_relinked(struct ebbfs *cache, struct node *node)
     scope_update(&cache->index, node, cache->now);
 }
 
-void mark_arrived(struct ebbfs *cache, const struct name *name)
+void mark_arrived(struct cache *cache, const struct name *name)
 {
     mark_modified(cache, name->parent);
     mark_relinked(cache, name->node);
@@ -45,13 +45,14 @@ void mark_arrived(struct ebbfs *cache, const struct name *name)
         order_touch(&cache->index, unit, cache->now);
 }
 
-void add_name(struct ebbfs *cache, struct name *name, struct node *directory, struct node *node)
+static void add_name(struct cache *cache, struct name *name, struct node *directory,
+                     struct node *node)
 {
     tree_attach(&cache->index, name, directory, node);
     mark_arrived(cache, name);
 }
 
-void remove_name(struct ebbfs *cache, struct name *name)
+void remove_name(struct cache *cache, struct name *name)
 {
     struct node *node = name->node;
     mark_modified(cache, name->parent);
@@ -60,16 +61,25 @@ void remove_name(struct ebbfs *cache, struct name *name)
     mark_relinked(cache, node);
 }
 
-void repoint_name(struct ebbfs *cache, struct name *name, struct node *node)
+int give_name(struct cache *cache, struct node *directory, struct span text, struct name *taken,
+              struct node *node)
 {
-    struct node *old = name->node;
-    scope_leave(&cache->index, name);
-    tree_repoint(&cache->index, name, node);
+    if (!taken) {
+        struct name *name = name_new(&cache->index, text);
+        if (name)
+            add_name(cache, name, directory, node);
+        return name ? 0 : -ENOMEM;
+    }
+    struct node *old = taken->node;
+    scope_leave(&cache->index, taken);
+    tree_repoint(&cache->index, taken, node);
     mark_relinked(cache, old);
-    mark_arrived(cache, name);
+    mark_arrived(cache, taken);
+    node_collect(&cache->index, old);
+    return 0;
 }
 
-struct node *build_node(struct ebbfs *cache, const struct node *directory,
+struct node *build_node(struct cache *cache, const struct node *directory,
                         const struct blueprint *blueprint)
 {
     const bool inherits_group = directory->mode & S_ISGID;
@@ -94,7 +104,7 @@ struct node *build_node(struct ebbfs *cache, const struct node *directory,
     return node;
 }
 
-int admit_value(struct ebbfs *cache)
+int admit_value(struct cache *cache)
 {
     const uint64_t limit = cache->settings[EBBFS_COUNT_LIMIT];
     if (cache->index.kept.count < limit)
@@ -106,7 +116,7 @@ int admit_value(struct ebbfs *cache)
     return -ENOSPC;
 }
 
-int make_node(struct ebbfs *cache, struct node *directory, struct span name,
+int make_node(struct cache *cache, struct node *directory, struct span name,
               const struct blueprint *blueprint, struct node **node)
 {
     if (tree_find(&cache->index, directory, name))
@@ -122,7 +132,7 @@ int make_node(struct ebbfs *cache, struct node *directory, struct span name,
     return 0;
 }
 
-int engine_make(struct ebbfs *cache, handle_t directory, struct span name,
+int engine_make(struct cache *cache, handle_t directory, struct span name,
                 const struct blueprint *blueprint, struct entry *entry)
 {
     if (S_ISREG(blueprint->mode)) {
@@ -143,7 +153,7 @@ int engine_make(struct ebbfs *cache, handle_t directory, struct span name,
     return 0;
 }
 
-static int find_name(const struct ebbfs *cache, handle_t directory, struct span text,
+static int find_name(const struct cache *cache, handle_t directory, struct span text,
                      struct name **name)
 {
     struct node *parent;
@@ -154,7 +164,7 @@ static int find_name(const struct ebbfs *cache, handle_t directory, struct span 
     return *name ? 0 : -ENOENT;
 }
 
-int engine_lookup(struct ebbfs *cache, handle_t directory, struct span name, struct entry *entry)
+int engine_lookup(struct cache *cache, handle_t directory, struct span name, struct entry *entry)
 {
     HOLD_CACHE(cache);
     struct name *found;
@@ -164,14 +174,14 @@ int engine_lookup(struct ebbfs *cache, handle_t directory, struct span name, str
     return result;
 }
 
-bool engine_has_name(struct ebbfs *cache, handle_t directory, struct span name)
+bool engine_has_name(struct cache *cache, handle_t directory, struct span name)
 {
     HOLD_CACHE(cache);
     struct name *found;
     return find_name(cache, directory, name, &found) == 0;
 }
 
-void engine_forget(struct ebbfs *cache, handle_t node, uint64_t holds)
+void engine_forget(struct cache *cache, handle_t node, uint64_t holds)
 {
     HOLD_CACHE(cache);
     struct node *found = pool_find(&cache->index.pool, node);
@@ -183,7 +193,7 @@ void engine_forget(struct ebbfs *cache, handle_t node, uint64_t holds)
     node_collect(&cache->index, found);
 }
 
-int engine_unlink(struct ebbfs *cache, handle_t directory, struct span name, bool is_rmdir)
+int engine_unlink(struct cache *cache, handle_t directory, struct span name, bool is_rmdir)
 {
     HOLD_CACHE(cache);
     /* A failing disk must not stop a removal: it may be the cure. */

@@ -5,16 +5,16 @@
 #include "index/expiry.h"
 #include "index/scope.h"
 
-static int resolve(const struct ebbfs *cache, handle_t handle, enum policy policy,
+static int resolve(const struct cache *cache, handle_t handle, enum ebbfs_policy policy,
                    struct node **node)
 {
     *node = cache_node(cache, handle);
     if (!*node || (*node)->gone)
         return -ESTALE;
-    return is_directory(*node) || (is_value(*node) && policy != POLICY_WHOLE) ? 0 : -EINVAL;
+    return is_directory(*node) || (is_value(*node) && policy != EBBFS_POLICY_WHOLE) ? 0 : -EINVAL;
 }
 
-static uint64_t ttl_to_show(const struct ebbfs *cache, const struct node *node)
+static uint64_t ttl_to_show(const struct cache *cache, const struct node *node)
 {
     if (is_directory(node))
         return node->extras ? node->extras->ttl : EBBFS_NONE;
@@ -23,22 +23,22 @@ static uint64_t ttl_to_show(const struct ebbfs *cache, const struct node *node)
     return expiry_of(node) == NEVER ? EBBFS_NONE : (uint64_t)(expiry_of(node) - cache->now);
 }
 
-int engine_get_policy(struct ebbfs *cache, handle_t node, enum policy policy, uint64_t *value)
+int engine_get_policy(struct cache *cache, handle_t node, enum ebbfs_policy policy, uint64_t *value)
 {
     HOLD_CACHE(cache);
     struct node *found;
     const int result = resolve(cache, node, policy, &found);
     if (result < 0)
         return result;
-    if (policy == POLICY_TTL)
+    if (policy == EBBFS_POLICY_TTL)
         *value = ttl_to_show(cache, found);
     else
-        *value = policy == POLICY_PIN ? found->pin : found->whole;
+        *value = policy == EBBFS_POLICY_PIN ? found->pin : found->whole;
     return 0;
 }
 
 /* It counts from the value's last publish, so one that is older than its new ttl expires now. */
-static int set_ttl(struct ebbfs *cache, struct node *node, uint64_t ttl)
+static int set_ttl(struct cache *cache, struct node *node, uint64_t ttl)
 {
     struct extras *extras = node_extras(node);
     const bool starts = is_value(node) && node->published;
@@ -48,18 +48,19 @@ static int set_ttl(struct ebbfs *cache, struct node *node, uint64_t ttl)
     return 0;
 }
 
-static int change_policy(struct ebbfs *cache, struct node *node, enum policy policy, uint64_t value)
+static int change_policy(struct cache *cache, struct node *node, enum ebbfs_policy policy,
+                         uint64_t value)
 {
-    if (policy == POLICY_TTL)
+    if (policy == EBBFS_POLICY_TTL)
         return set_ttl(cache, node, value);
-    if (policy == POLICY_PIN)
+    if (policy == EBBFS_POLICY_PIN)
         node->pin = value;
     else
         node->whole = value;
     return 0;
 }
 
-int engine_set_policy(struct ebbfs *cache, handle_t node, enum policy policy, uint64_t value)
+int engine_set_policy(struct cache *cache, handle_t node, enum ebbfs_policy policy, uint64_t value)
 {
     HOLD_CACHE(cache);
     struct node *found;
@@ -68,7 +69,7 @@ int engine_set_policy(struct ebbfs *cache, handle_t node, enum policy policy, ui
         return result;
     node_changed(&cache->index, found);
     scope_update(&cache->index, found, cache->now);
-    if (policy == POLICY_WHOLE) {
+    if (policy == EBBFS_POLICY_WHOLE) {
         list_each (at, &found->directory->children)
             scope_update(&cache->index, container_of(at, struct name, sibling)->node, cache->now);
     }

@@ -31,7 +31,7 @@ static int read_back(struct body *body)
     return result;
 }
 
-static bool belongs_in_memory(struct ebbfs *cache, const struct body *body)
+static bool belongs_in_memory(struct cache *cache, const struct body *body)
 {
     if (body->size > RELOAD_AFTER_EDIT && !body->fresh)
         return false;
@@ -39,7 +39,7 @@ static bool belongs_in_memory(struct ebbfs *cache, const struct body *body)
     return resident_fits(memory_limits(cache), body->size);
 }
 
-static int prepare_inline(struct ebbfs *cache, struct body *body)
+static int prepare_inline(struct cache *cache, struct body *body)
 {
     if (body_in_file(body)) {
         const int result = read_back(body);
@@ -56,7 +56,7 @@ static int prepare_inline(struct ebbfs *cache, struct body *body)
     return 0;
 }
 
-int publication_prepare(struct ebbfs *cache, struct body *body, struct publication *publication)
+int publication_prepare(struct cache *cache, struct body *body, struct publication *publication)
 {
     int result;
     *publication = (struct publication){0};
@@ -73,20 +73,20 @@ int publication_prepare(struct ebbfs *cache, struct body *body, struct publicati
 }
 
 /* Writing counts as use and closing does not, but a value must not be born past its age. */
-static void renew_if_aged(struct ebbfs *cache, struct node *value)
+static void renew_if_aged(struct cache *cache, struct node *value)
 {
     if (time_after(value->used, cache->settings[EBBFS_AGE_LIMIT]) <= cache->now)
         order_touch(&cache->index, value, cache->now);
 }
 
-static void end_in_place(struct ebbfs *cache, struct body *body)
+static void end_in_place(struct cache *cache, struct body *body)
 {
     if (body->node->editing)
         node_changed(&cache->index, body->node);
     body->node->editing = body->in_place = false;
 }
 
-static int abort_publish(struct ebbfs *cache, struct body *body, int error)
+static int abort_publish(struct cache *cache, struct body *body, int error)
 {
     evict_damaged(cache, body->node,
                   error == -EBADMSG ? "its file was damaged while it was written"
@@ -94,7 +94,7 @@ static int abort_publish(struct ebbfs *cache, struct body *body, int error)
     return error == -EBADMSG ? -EIO : error;
 }
 
-int publication_install(struct ebbfs *cache, struct body *body, struct publication *publication)
+int publication_install(struct cache *cache, struct body *body, struct publication *publication)
 {
     struct index *index = &cache->index;
     struct node *value = body->node;
@@ -124,7 +124,7 @@ int publication_install(struct ebbfs *cache, struct body *body, struct publicati
     return 0;
 }
 
-static int publish(struct ebbfs *cache, struct body *body)
+static int publish(struct cache *cache, struct body *body)
 {
     __attribute__((cleanup(publication_free))) struct publication publication;
     const int result = publication_prepare(cache, body, &publication);
@@ -136,7 +136,7 @@ static int publish(struct ebbfs *cache, struct body *body)
                       : publication_install(cache, body, &publication);
 }
 
-void body_conclude(struct ebbfs *cache, struct body *body)
+void body_conclude(struct cache *cache, struct body *body)
 {
     if (body->spoiled || body->provisional) {
         HOLD_CACHE(cache);
@@ -151,7 +151,7 @@ void body_conclude(struct ebbfs *cache, struct body *body)
     }
 }
 
-static int sync_body(struct ebbfs *cache, struct body *body)
+static int sync_body(struct cache *cache, struct body *body)
 {
     HOLD_BODY(body);
     if (body->spoiled)
@@ -166,7 +166,7 @@ static int sync_body(struct ebbfs *cache, struct body *body)
     return 0;
 }
 
-int engine_fsync(struct ebbfs *cache, struct body *body)
+int engine_fsync(struct cache *cache, struct body *body)
 {
     const int result = sync_body(cache, body);
     return result < 0 ? result : engine_commit(cache, true);

@@ -14,7 +14,7 @@
 #include "cache/fetch.h"
 #include "cache/load.h"
 
-static int verify(const struct ebbfs *cache, const struct node *value)
+static int verify(const struct cache *cache, const struct node *value)
 {
     __attribute__((cleanup(source_free))) struct source source;
     source_init(&source, value);
@@ -27,7 +27,7 @@ static int verify(const struct ebbfs *cache, const struct node *value)
     return result < 0 ? result : value_file_verify(&file);
 }
 
-int recover_verify(struct ebbfs *cache, struct node *value, struct findings *findings)
+int recover_verify(struct cache *cache, struct node *value, struct findings *findings)
 {
     const int result = verify(cache, value);
     if (result != -EBADMSG)
@@ -66,7 +66,7 @@ static int gather_known_files(const struct index *index, struct buffer *known)
     return 0;
 }
 
-static int doom_orphans(struct ebbfs *cache, const struct buffer *known, struct findings *findings)
+static int doom_orphans(struct cache *cache, const struct buffer *known, struct findings *findings)
 {
     auto_closedir DIR *folder = directory_open(cache->store.files_fd, ".");
     if (!folder)
@@ -89,7 +89,7 @@ static int doom_orphans(struct ebbfs *cache, const struct buffer *known, struct 
 }
 
 /* What an unpublished append left behind is never read, but no limit would count it. */
-static void cut_tail(const struct ebbfs *cache, const struct node *value)
+static void cut_tail(const struct cache *cache, const struct node *value)
 {
     auto_close const int fd =
         openat(cache->store.files_fd, file_of(value)->name, O_WRONLY | O_NOFOLLOW | O_CLOEXEC);
@@ -97,7 +97,7 @@ static void cut_tail(const struct ebbfs *cache, const struct node *value)
         log_message(&cache->log, EBBFS_LOG_INFO, "cannot shorten a file: %s", strerror(errno));
 }
 
-static int recover_value(struct ebbfs *cache, struct node *value, bool present,
+static int recover_value(struct cache *cache, struct node *value, bool present,
                          struct findings *findings)
 {
     if (present && !value->editing && value->written <= cache->settled_at)
@@ -113,7 +113,7 @@ static int recover_value(struct ebbfs *cache, struct node *value, bool present,
     return result;
 }
 
-int recover_files(struct ebbfs *cache, struct findings *findings)
+int recover_files(struct cache *cache, struct findings *findings)
 {
     auto_buffer struct buffer known = {0};
     int result = gather_known_files(&cache->index, &known);

@@ -2,7 +2,6 @@
 #include <errno.h>
 #include <stdio.h>
 
-#include "base/cleanup.h"
 #include "cache/body.h"
 #include "cache/evict.h"
 #include "cache/names.h"
@@ -18,7 +17,7 @@ struct move {
 };
 
 /* Allocates now, so that nothing can fail once the move has begun. */
-static int prepare_move(struct ebbfs *cache, struct node *node, const struct node *to,
+static int prepare_move(struct cache *cache, struct node *node, const struct node *to,
                         struct move *move)
 {
     const bool stays = is_directory(node) && parent_of(node) == to;
@@ -37,7 +36,7 @@ static int prepare_move(struct ebbfs *cache, struct node *node, const struct nod
 }
 
 /* A move never lengthens a value's life. */
-static void start_ttl(struct ebbfs *cache, struct node *node)
+static void start_ttl(struct cache *cache, struct node *node)
 {
     const int64_t expires = is_value(node) ? time_after(cache->now, scope_ttl(node)) : NEVER;
     if (expires < expiry_of(node) && expiry_set(&cache->index, node, expires) == 0) {
@@ -48,7 +47,7 @@ static void start_ttl(struct ebbfs *cache, struct node *node)
 
 /* What the manifest has of a value that is being rewritten was never published under the new key,
  * so it must not turn up there after a crash. */
-static void withdraw_drafts(struct ebbfs *cache, const struct node *moved)
+static void withdraw_drafts(struct cache *cache, const struct node *moved)
 {
     list_each (at, &cache->bodies) {
         struct node *value = container_of(at, struct body, link)->node;
@@ -61,7 +60,7 @@ static void withdraw_drafts(struct ebbfs *cache, const struct node *moved)
     }
 }
 
-static void finish_move(struct ebbfs *cache, const struct move *move)
+static void finish_move(struct cache *cache, const struct move *move)
 {
     withdraw_drafts(cache, move->node);
     if (!move->takes_ttl)
@@ -83,7 +82,7 @@ static bool is_incomplete(const struct node *directory)
 }
 
 /* A package that lost files to eviction while it was unpacked must never be seen in a unit. */
-static void reject_incomplete_unit(struct ebbfs *cache, const struct move *move)
+static void reject_incomplete_unit(struct cache *cache, const struct move *move)
 {
     struct node *unit = is_directory(move->node) ? move->node->directory->unit : NULL;
     if (unit && unit != move->old_unit && is_incomplete(move->node))
@@ -110,7 +109,7 @@ static int check_rename(const struct name *from, const struct node *to_directory
 }
 
 /* Both names change before anything is derived, so neither node is nameless in between. */
-static int exchange(struct ebbfs *cache, struct name *a, struct name *b)
+static int exchange(struct cache *cache, struct name *a, struct name *b)
 {
     struct move moves[2];
     int result = prepare_move(cache, a->node, b->parent, &moves[0]);
@@ -129,30 +128,20 @@ static int exchange(struct ebbfs *cache, struct name *a, struct name *b)
     return 0;
 }
 
-static int move_name(struct ebbfs *cache, struct name *from, struct node *directory,
+static int move_name(struct cache *cache, struct name *from, struct node *directory,
                      struct span text, struct name *replaced)
 {
     struct move move;
-    const int result = prepare_move(cache, from->node, directory, &move);
-    if (result < 0)
+    int result = prepare_move(cache, from->node, directory, &move);
+    if (result < 0 || (result = give_name(cache, directory, text, replaced, move.node)) < 0)
         return result;
-    if (replaced) {
-        struct node *old = replaced->node;
-        repoint_name(cache, replaced, move.node);
-        node_collect(&cache->index, old);
-    } else {
-        struct name *name = name_new(&cache->index, text);
-        if (!name)
-            return -ENOMEM;
-        add_name(cache, name, directory, move.node);
-    }
     remove_name(cache, from);
     finish_move(cache, &move);
     reject_incomplete_unit(cache, &move);
     return 0;
 }
 
-int engine_rename(struct ebbfs *cache, handle_t from_directory, struct span from,
+int engine_rename(struct cache *cache, handle_t from_directory, struct span from,
                   handle_t to_directory, struct span to, uint32_t flags)
 {
     if (flags != 0 && flags != RENAME_NOREPLACE && flags != RENAME_EXCHANGE)
@@ -175,7 +164,7 @@ int engine_rename(struct ebbfs *cache, handle_t from_directory, struct span from
     return move_name(cache, from_name, target, to, to_name);
 }
 
-int engine_link(struct ebbfs *cache, handle_t node, handle_t directory, struct span name,
+int engine_link(struct cache *cache, handle_t node, handle_t directory, struct span name,
                 struct entry *entry)
 {
     HOLD_CACHE(cache);
@@ -194,10 +183,9 @@ int engine_link(struct ebbfs *cache, handle_t node, handle_t directory, struct s
         return -EMLINK;
 
     struct move move;
-    auto_free struct name *made = name_new(&cache->index, name);
-    if (!made || prepare_move(cache, linked, parent, &move) < 0)
-        return -ENOMEM;
-    add_name(cache, take(made), parent, linked);
+    if ((result = prepare_move(cache, linked, parent, &move)) < 0 ||
+        (result = give_name(cache, parent, name, NULL, linked)) < 0)
+        return result;
     finish_move(cache, &move);
     hold_node(cache, linked, entry);
     return 0;

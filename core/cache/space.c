@@ -11,7 +11,7 @@ static uint64_t round_size(const struct disk *disk, uint64_t needed)
     return max_u64(needed, min_u64(disk->size / 32, 32 * MIB));
 }
 
-static bool evict_for_disk(struct ebbfs *cache, uint64_t needed)
+static bool evict_for_disk(struct cache *cache, uint64_t needed)
 {
     struct disk disk;
     store_disk(&cache->store, &disk);
@@ -21,7 +21,7 @@ static bool evict_for_disk(struct ebbfs *cache, uint64_t needed)
     return evict_bytes(cache, round_size(&disk, needed), EBBFS_CAUSE_DISK_FULL);
 }
 
-bool space_relieve(struct ebbfs *cache, struct shortage *shortage)
+bool space_relieve(struct cache *cache, struct shortage *shortage)
 {
     struct disk disk;
     if (store_disk(&cache->store, &disk) < 0 || shortage->bytes > disk.size)
@@ -40,7 +40,7 @@ bool space_relieve(struct ebbfs *cache, struct shortage *shortage)
     return true;
 }
 
-int space_missing(const struct ebbfs *cache, uint64_t space, uint64_t *missing)
+int space_missing(const struct cache *cache, uint64_t space, uint64_t *missing)
 {
     struct disk disk;
     const int result = store_disk(&cache->store, &disk);
@@ -48,7 +48,7 @@ int space_missing(const struct ebbfs *cache, uint64_t space, uint64_t *missing)
     return result;
 }
 
-static int shrink_and_measure(struct ebbfs *cache, uint64_t space, uint64_t *missing)
+static int shrink_and_measure(struct cache *cache, uint64_t space, uint64_t *missing)
 {
     cache_lock(cache);
     const int result = commit_await(cache, COMMIT_SHRINK);
@@ -56,7 +56,7 @@ static int shrink_and_measure(struct ebbfs *cache, uint64_t space, uint64_t *mis
     return result < 0 ? result : space_missing(cache, space, missing);
 }
 
-int space_restore(struct ebbfs *cache, uint64_t space, struct ebbfs_totals *removed)
+int space_restore(struct cache *cache, uint64_t space, struct ebbfs_totals *removed)
 {
     uint64_t missing = 0;
     int result = space_missing(cache, space, &missing);
@@ -73,7 +73,7 @@ int space_restore(struct ebbfs *cache, uint64_t space, struct ebbfs_totals *remo
     return result;
 }
 
-static void set_short_of_space(struct ebbfs *cache, bool short_of_space)
+static void set_short_of_space(struct cache *cache, bool short_of_space)
 {
     HOLD_CACHE(cache);
     cache->committer.short_of_space = short_of_space;
@@ -81,8 +81,8 @@ static void set_short_of_space(struct ebbfs *cache, bool short_of_space)
 }
 
 /* Whatever the reserve is lent for must end with the log empty, or it could not be taken back. */
-static int on_reserve(struct ebbfs *cache, struct batch *batch,
-                      int (*work)(struct ebbfs *, struct batch *))
+static int on_reserve(struct cache *cache, struct batch *batch,
+                      int (*work)(struct cache *, struct batch *))
 {
     store_release_reserve(&cache->store);
     const int result = work(cache, batch);
@@ -91,7 +91,7 @@ static int on_reserve(struct ebbfs *cache, struct batch *batch,
     return result;
 }
 
-int space_commit_on_full_disk(struct ebbfs *cache, struct batch *batch)
+int space_commit_on_full_disk(struct cache *cache, struct batch *batch)
 {
     /* Writers wait meanwhile, or they would take each byte as it came free. */
     set_short_of_space(cache, true);
@@ -116,7 +116,7 @@ int space_commit_on_full_disk(struct ebbfs *cache, struct batch *batch)
     return result;
 }
 
-static int shrink(struct ebbfs *cache, struct batch *batch)
+static int shrink(struct cache *cache, struct batch *batch)
 {
     (void)batch;
     return manifest_shrink(cache->manifest);
@@ -124,7 +124,7 @@ static int shrink(struct ebbfs *cache, struct batch *batch)
 
 /* SQLite merges pages only once they are two thirds empty, so evicting at random can leave the
  * manifest at three times its content. */
-static int compact_if_sparse(struct ebbfs *cache)
+static int compact_if_sparse(struct cache *cache)
 {
     cache_lock(cache);
     const struct index *index = &cache->index;
@@ -134,7 +134,7 @@ static int compact_if_sparse(struct ebbfs *cache)
     return result == -ENOSPC ? 0 : result; /* it needs room for a copy, and is only a saving */
 }
 
-int space_give_back(struct ebbfs *cache, bool compact)
+int space_give_back(struct cache *cache, bool compact)
 {
     trash_await_empty(&cache->trash);
     int result = manifest_shrink(cache->manifest);

@@ -11,13 +11,13 @@ struct shortage {
 };
 
 /* After a write to a value file failed with ENOSPC: whether trying again is worth it. */
-bool space_relieve(struct ebbfs *cache, struct shortage *shortage);
+bool space_relieve(struct cache *cache, struct shortage *shortage);
 
 /* Evicts until `space`, a size or a share of the disk, is free or nothing is left to evict. */
-int space_restore(struct ebbfs *cache, uint64_t space, struct ebbfs_totals *removed);
+int space_restore(struct cache *cache, uint64_t space, struct ebbfs_totals *removed);
 /* How much more must be free for that. */
-int space_missing(const struct ebbfs *cache, uint64_t space, uint64_t *missing);
+int space_missing(const struct cache *cache, uint64_t space, uint64_t *missing);
 
 /* These two are for the committer. */
-int space_commit_on_full_disk(struct ebbfs *cache, struct batch *batch);
-int space_give_back(struct ebbfs *cache, bool compact);
+int space_commit_on_full_disk(struct cache *cache, struct batch *batch);
+int space_give_back(struct cache *cache, bool compact);

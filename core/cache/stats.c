@@ -1,24 +1,31 @@
 /* The cache's numbers. All are kept as it runs, so reading them is O(1). */
 #include "cache/cache.h"
 
-const char *engine_path(const struct ebbfs *cache)
+const char *engine_path(const struct cache *cache)
 {
     return cache->store.path;
 }
 
-struct ebbfs_totals engine_totals(struct ebbfs *cache)
+bool engine_is_at(const struct cache *cache, const struct stat *directory)
+{
+    struct stat own;
+    return fstat(cache->store.fd, &own) == 0 && own.st_dev == directory->st_dev &&
+           own.st_ino == directory->st_ino;
+}
+
+struct ebbfs_totals engine_totals(struct cache *cache)
 {
     HOLD_CACHE(cache);
     return cache->index.totals;
 }
 
-void engine_count_misses(struct ebbfs *cache, uint64_t count)
+void engine_count_misses(struct cache *cache, uint64_t count)
 {
     HOLD_CACHE(cache);
     cache->counters.misses += count;
 }
 
-void engine_stats(struct ebbfs *cache, struct ebbfs_stats *stats)
+void engine_stats(struct cache *cache, struct ebbfs_stats *stats)
 {
     struct disk disk;
     store_disk(&cache->store, &disk);
@@ -51,7 +58,7 @@ void engine_stats(struct ebbfs *cache, struct ebbfs_stats *stats)
         stats->settings[setting] = cache->settings[setting];
 }
 
-int engine_capacity(struct ebbfs *cache, struct capacity *bytes, struct capacity *values)
+int engine_capacity(struct cache *cache, struct capacity *bytes, struct capacity *values)
 {
     struct disk disk;
     const int result = store_disk(&cache->store, &disk);

@@ -14,14 +14,14 @@ enum {
     SLOTS_PER_TURN = 256
 };
 
-static void end_turn(struct ebbfs *cache)
+static void end_turn(struct cache *cache)
 {
     cache_yield(cache);
     /* A failing disk must not stop a trim: it may be the cure. */
     (void)commit_throttle(cache);
 }
 
-static void evict_and_count(struct ebbfs *cache, struct node *victim, enum ebbfs_cause cause,
+static void evict_and_count(struct cache *cache, struct node *victim, enum ebbfs_cause cause,
                             struct ebbfs_totals *removed)
 {
     const struct ebbfs_totals before = cache->index.totals;
@@ -39,7 +39,7 @@ int64_t trim_reach(const struct trim_goal *goal, struct ebbfs_totals left,
     return goal->used_by;
 }
 
-void trim_oldest(struct ebbfs *cache, struct trim_goal goal, enum ebbfs_cause cause,
+void trim_oldest(struct cache *cache, struct trim_goal goal, enum ebbfs_cause cause,
                  struct ebbfs_totals *removed)
 {
     HOLD_CACHE(cache);
@@ -60,7 +60,7 @@ void trim_oldest(struct ebbfs *cache, struct trim_goal goal, enum ebbfs_cause ca
     removed->cost += here.cost;
 }
 
-static void trim_larger_than(struct ebbfs *cache, uint64_t size, struct ebbfs_totals *removed)
+static void trim_larger_than(struct cache *cache, uint64_t size, struct ebbfs_totals *removed)
 {
     HOLD_CACHE(cache);
     for (uint32_t slot = 0; slot < cache->index.pool.slots; slot++) {
@@ -72,18 +72,13 @@ static void trim_larger_than(struct ebbfs *cache, uint64_t size, struct ebbfs_to
     }
 }
 
-static struct ebbfs_totals trim_memory(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount)
+static struct ebbfs_totals trim_memory(struct cache *cache, enum ebbfs_trim kind, uint64_t amount)
 {
-    const struct lru_limits limits = {
-        .count = kind == EBBFS_TRIM_MEMORY_COUNT ? amount : EBBFS_NONE,
-        .cost = kind == EBBFS_TRIM_MEMORY_COST ? amount : EBBFS_NONE,
-        .age = kind == EBBFS_TRIM_MEMORY_AGE ? amount : EBBFS_NONE,
-    };
     HOLD_CACHE(cache);
-    return resident_trim(&cache->index, limits, cache->now);
+    return resident_trim(&cache->index, lru_limits_for_trim(kind, amount), cache->now);
 }
 
-int trim_goal_for(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
+int trim_goal_for(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
                   struct trim_goal *goal)
 {
     *goal = (struct trim_goal){.has_ceiling = true, .ceiling = {EBBFS_NONE, EBBFS_NONE}};
@@ -111,7 +106,7 @@ int trim_goal_for(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
     }
 }
 
-int engine_trim(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
+int engine_trim(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
                 struct ebbfs_totals *removed)
 {
     struct trim_goal goal;

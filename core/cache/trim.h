@@ -12,10 +12,10 @@ struct trim_goal {
 };
 
 /* For a trim that goes by the order of use. Call both off the lock. */
-int trim_goal_for(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
+int trim_goal_for(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
                   struct trim_goal *goal);
 /* Adds what it removes to `removed`. */
-void trim_oldest(struct ebbfs *cache, struct trim_goal goal, enum ebbfs_cause cause,
+void trim_oldest(struct cache *cache, struct trim_goal goal, enum ebbfs_cause cause,
                  struct ebbfs_totals *removed);
 
 /* The latest use that the next victim may have: NEVER for any, 0 once the goal is met. */

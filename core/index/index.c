@@ -24,6 +24,7 @@ static void free_parts(struct node *node)
         file_ref_free(node->extras->file);
         blob_release(node->extras->xattrs);
         blob_release(node->extras->target);
+        blob_release(node->extras->decoded);
         free(node->extras);
     }
     if (is_directory(node))

@@ -43,8 +43,9 @@ struct file_ref {
 struct extras {
     struct file_ref *file; /* NULL: the value is inline */
     struct blob *xattrs;
-    struct blob *target; /* of a symlink */
-    uint64_t ttl;        /* set on this very node, or EBBFS_NONE */
+    struct blob *target;  /* of a symlink */
+    struct blob *decoded; /* what a codec made of the value, while it is in the memory tier */
+    uint64_t ttl;         /* set on this very node, or EBBFS_NONE */
     int64_t expires;
     uint32_t expiry_slot; /* in the expiry heap, from 1 */
     uint32_t device;

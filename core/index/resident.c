@@ -24,10 +24,24 @@ void resident_offer(struct index *index, struct node *value, struct lru_limits l
     resident_shed_bytes(value);
 }
 
+void resident_add_decoded(struct index *index, struct node *value, struct blob *decoded,
+                          struct lru_limits limits, int64_t now)
+{
+    if (!is_resident(value) || resident_bytes(value, true) ||
+        !resident_fits(limits, decoded->size) || !node_extras(value))
+        return;
+    value->extras->decoded = blob_retain(decoded);
+    index->memory.cost += decoded->size;
+    resident_trim(index, limits, now);
+}
+
 void resident_remove(struct index *index, struct node *value)
 {
     if (is_resident(value))
-        lru_remove(&index->memory, &value->memory, value->size);
+        lru_remove(&index->memory, &value->memory,
+                   value->size + blob_span(resident_bytes(value, true)).size);
+    if (value->extras)
+        blob_replace(&value->extras->decoded, NULL);
     resident_shed_bytes(value);
 }
 
@@ -39,9 +53,6 @@ static int64_t last_used(const struct link *item)
 struct ebbfs_totals resident_trim(struct index *index, struct lru_limits limits, int64_t now)
 {
     struct ebbfs_totals removed = {0};
-    /* A cost of 0 means "off", so empty values go too. */
-    if (limits.cost == 0)
-        limits.count = 0;
     for (struct link *at; (at = lru_victim(&index->memory, limits, now, last_used));) {
         struct node *value = container_of(at, struct node, memory);
         removed.count++;

@@ -29,6 +29,17 @@ struct name *tree_find(const struct index *index, const struct node *directory, 
     return table_find(&index->names, hash_name(index, directory, text), name_matches, &wanted);
 }
 
+struct name *tree_walk(const struct index *index, struct span path)
+{
+    for (const struct node *directory = index->root;;) {
+        bool more;
+        struct name *name = tree_find(index, directory, span_split(&path, '/', &more));
+        if (!name || !more)
+            return name;
+        directory = name->node; /* if it is no directory, nothing has it for a parent */
+    }
+}
+
 struct name *name_new(struct index *index, struct span text)
 {
     if (table_reserve(&index->names, 1) < 0)

@@ -14,6 +14,9 @@ struct cursor {
 
 struct name *tree_find(const struct index *index, const struct node *directory, struct span text);
 
+/* Follows a path from the root. */
+struct name *tree_walk(const struct index *index, struct span path);
+
 /* A name with room reserved for it, so that attaching cannot fail. Or NULL. Free it if unused. */
 struct name *name_new(struct index *index, struct span text);
 void tree_attach(struct index *index, struct name *name, struct node *directory, struct node *node);

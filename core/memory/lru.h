@@ -21,7 +21,19 @@ struct lru_limits {
     uint64_t age;
 };
 
-#define LRU_UNLIMITED ((struct lru_limits){EBBFS_NONE, EBBFS_NONE, EBBFS_NONE})
+static inline struct lru_limits lru_limits_from(const uint64_t *settings)
+{
+    return (struct lru_limits){.count = settings[EBBFS_MEMORY_COUNT_LIMIT],
+                               .cost = settings[EBBFS_MEMORY_COST_LIMIT],
+                               .age = settings[EBBFS_MEMORY_AGE_LIMIT]};
+}
+
+static inline struct lru_limits lru_limits_for_trim(enum ebbfs_trim kind, uint64_t amount)
+{
+    return (struct lru_limits){.count = kind == EBBFS_TRIM_MEMORY_COUNT ? amount : EBBFS_NONE,
+                               .cost = kind == EBBFS_TRIM_MEMORY_COST ? amount : EBBFS_NONE,
+                               .age = kind == EBBFS_TRIM_MEMORY_AGE ? amount : EBBFS_NONE};
+}
 
 static inline void lru_init(struct lru *lru)
 {
@@ -56,7 +68,8 @@ static inline struct link *lru_victim(const struct lru *lru, struct lru_limits l
     if (lru->count == 0)
         return NULL;
     struct link *oldest = lru->items.next;
-    const bool too_much = lru->count > limits.count || lru->cost > limits.cost;
+    /* A cost of 0 means "off", so items that cost nothing go too. */
+    const bool too_much = lru->count > limits.count || lru->cost > limits.cost || limits.cost == 0;
     const bool too_old = limits.age != EBBFS_NONE &&
                          (limits.age == 0 || time_after(last_used(oldest), limits.age) <= now);
     return too_much || too_old ? oldest : NULL;

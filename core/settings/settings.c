@@ -1,5 +1,7 @@
 #include "settings/settings.h"
 
+#include <errno.h>
+
 const struct setting setting_table[SETTING_COUNT] = {
     [EBBFS_COUNT_LIMIT] = {{.name = "count_limit", .kind = QUANTITY_COUNT, .refuses_zero = true},
                            EBBFS_NONE,
@@ -71,6 +73,19 @@ int setting_changes_parse(struct setting_changes *changes, struct span name, str
         quantity_parse(&setting_table[setting].quantity, value, &changes->values[setting], error);
     if (result == 0)
         changes->given[setting] = true;
+    return result;
+}
+
+int setting_changes_set(struct setting_changes *changes, enum ebbfs_setting setting, uint64_t value,
+                        struct ebbfs_error *error)
+{
+    if ((uint32_t)setting >= SETTING_COUNT)
+        return fail(error, -EINVAL, "unknown setting number %d", (int)setting);
+    const int result = quantity_check(&setting_table[setting].quantity, value, error);
+    if (result == 0) {
+        changes->values[setting] = value;
+        changes->given[setting] = true;
+    }
     return result;
 }
 

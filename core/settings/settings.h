@@ -31,6 +31,8 @@ void setting_suggest(struct suggestion *suggestion);
 
 int setting_changes_parse(struct setting_changes *changes, struct span name, struct span value,
                           struct ebbfs_error *error);
+int setting_changes_set(struct setting_changes *changes, enum ebbfs_setting setting, uint64_t value,
+                        struct ebbfs_error *error);
 void setting_changes_apply(const struct setting_changes *changes, uint64_t values[SETTING_COUNT]);
 
 struct quantity_text setting_format(enum ebbfs_setting setting, uint64_t value);

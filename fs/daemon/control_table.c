@@ -108,28 +108,28 @@ static int get_info(const struct control_call *call, struct buffer *out)
 
 static int get_policy(const struct control_call *call, struct buffer *out)
 {
-    const enum policy policy = (enum policy)call->control->which;
+    const enum ebbfs_policy policy = (enum ebbfs_policy)call->control->which;
     uint64_t value = 0;
     const int result = engine_get_policy(call->daemon->cache, call->node, policy, &value);
-    if (policy == POLICY_WHOLE)
+    if (policy == EBBFS_POLICY_WHOLE)
         buffer_add(out, value ? "whole" : "files");
     else
-        buffer_add(
-            out,
-            quantity_format(policy == POLICY_TTL ? QUANTITY_DURATION : QUANTITY_COUNT, value).text);
+        buffer_add(out, quantity_format(
+                            policy == EBBFS_POLICY_TTL ? QUANTITY_DURATION : QUANTITY_COUNT, value)
+                            .text);
     return result;
 }
 
 static int set_policy(const struct control_call *call, struct span text)
 {
-    const enum policy policy = (enum policy)call->control->which;
+    const enum ebbfs_policy policy = (enum ebbfs_policy)call->control->which;
     uint64_t value = 0;
     int result;
-    if (policy == POLICY_TTL) {
+    if (policy == EBBFS_POLICY_TTL) {
         result = parse(call, text, &value);
     } else {
-        result = policy == POLICY_PIN ? choose(call, text, "0", "1")
-                                      : choose(call, text, "files", "whole");
+        result = policy == EBBFS_POLICY_PIN ? choose(call, text, "0", "1")
+                                            : choose(call, text, "files", "whole");
         value = result > 0;
     }
     return result < 0 ? result : engine_set_policy(call->daemon->cache, call->node, policy, value);
@@ -169,21 +169,21 @@ static const struct control controls[] = {
      ON_DIRECTORY | ON_VALUE,
      get_policy,
      set_policy,
-     POLICY_TTL,
+     EBBFS_POLICY_TTL,
      "none",
      "expire this long after each publish"},
     {{.name = "pin"},
      ON_DIRECTORY | ON_VALUE,
      get_policy,
      set_policy,
-     POLICY_PIN,
+     EBBFS_POLICY_PIN,
      "0",
      "1: never evict; or 0"},
     {{.name = "evict"},
      ON_DIRECTORY,
      get_policy,
      set_policy,
-     POLICY_WHOLE,
+     EBBFS_POLICY_WHOLE,
      "files",
      "whole: evict each child directory as one; or files"},
 };

@@ -79,7 +79,7 @@ static enum visit add_entry(void *context, const char *name, const struct entry 
 static void list(fuse_req_t request, size_t size, off_t position, const struct fuse_file_info *file,
                  bool with_attributes)
 {
-    struct ebbfs *cache = cache_of(request);
+    struct cache *cache = cache_of(request);
     auto_free char *bytes = malloc(size);
     struct page page = {
         .request = request, .with_attributes = with_attributes, .bytes = bytes, .size = size};

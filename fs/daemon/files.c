@@ -95,7 +95,7 @@ static int open_value(fuse_req_t request, handle_t node, struct fuse_file_info *
     return 0;
 }
 
-static void close_value(struct ebbfs *cache, const struct fuse_file_info *file)
+static void close_value(struct cache *cache, const struct fuse_file_info *file)
 {
     engine_close_value(cache, body_of(file), file->fh & WRITER);
 }
@@ -103,7 +103,7 @@ static void close_value(struct ebbfs *cache, const struct fuse_file_info *file)
 /* ESTALE, for an evicted value, makes the kernel look the name up again, and create it if asked. */
 static void on_open(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
 {
-    struct ebbfs *cache = cache_of(request);
+    struct cache *cache = cache_of(request);
     const int result = open_value(request, node, file);
     if (result < 0)
         reply_result(request, result);
@@ -114,7 +114,7 @@ static void on_open(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *
 static void on_create(fuse_req_t request, fuse_ino_t directory, const char *name, mode_t mode,
                       struct fuse_file_info *file)
 {
-    struct ebbfs *cache = cache_of(request);
+    struct cache *cache = cache_of(request);
     const struct blueprint blueprint = blueprint_for(request, S_IFREG | (mode & ALLPERMS));
     struct entry entry;
     struct opened opened;

@@ -23,7 +23,7 @@ static int run_trim(struct daemon *daemon, struct span argument, struct trim_cal
     return result;
 }
 
-static int next_piece(struct ebbfs *cache, struct open_directory *directory,
+static int next_piece(struct cache *cache, struct open_directory *directory,
                       struct listing_piece *piece)
 {
     HOLD_MUTEX(&directory->lock);

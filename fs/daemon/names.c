@@ -36,7 +36,7 @@ static void reply_entry(fuse_req_t request, int result, const struct entry *entr
         reply_result(request, result);
         return;
     }
-    struct ebbfs *cache = cache_of(request);
+    struct cache *cache = cache_of(request);
     const struct fuse_entry_param reply = entry_for_kernel(entry);
     /* If the caller was interrupted, the kernel never learns of the node, and will not forget it.
      */

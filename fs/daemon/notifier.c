@@ -114,7 +114,7 @@ static void *run_notifier(void *argument)
     return NULL;
 }
 
-void notifier_init(struct notifier *notifier, struct ebbfs *cache, struct fuse_session *session)
+void notifier_init(struct notifier *notifier, struct cache *cache, struct fuse_session *session)
 {
     *notifier = (struct notifier){.cache = cache, .session = session};
     pthread_mutex_init(&notifier->sending, NULL);

@@ -15,7 +15,7 @@
 #include "cache/engine.h"
 
 struct notifier {
-    struct ebbfs *cache;
+    struct cache *cache;
     struct fuse_session *session;
     struct thread thread;
 
@@ -31,7 +31,7 @@ struct notifier {
     _Atomic bool stopping;
 };
 
-void notifier_init(struct notifier *notifier, struct ebbfs *cache, struct fuse_session *session);
+void notifier_init(struct notifier *notifier, struct cache *cache, struct fuse_session *session);
 int notifier_start(struct notifier *notifier);
 /* Requests must still be served meanwhile: the thread may be waiting behind one. */
 void notifier_stop(struct notifier *notifier);

@@ -124,11 +124,8 @@ static bool is_for_other_programs(struct span name)
 
 static int apply_option(struct mount_options *options, struct span text, struct ebbfs_error *error)
 {
-    const char *equals = memchr(text.bytes, '=', text.size);
-    const size_t name_size = equals ? (size_t)(equals - text.bytes) : text.size;
-    const struct option option = {.name = span_trim((struct span){text.bytes, name_size}),
-                                  .value = span_skip(text, name_size + (equals != NULL)),
-                                  .has_value = equals != NULL};
+    struct option option = {.value = text};
+    option.name = span_trim(span_split(&option.value, '=', &option.has_value));
     if (setting_find(option.name, NULL) >= 0)
         return setting_changes_parse(&options->settings, option.name, option.value, error);
     if (span_spells(option.name, "log_level"))
@@ -140,7 +137,7 @@ static int apply_option(struct mount_options *options, struct span text, struct 
     const char *name = find_option(passed_to_fuse, &option);
     if (name)
         return pass_to_fuse(options, name, option.value, error);
-    if ((option.name.size == 0 && !equals) || find_option(ignored, &option) ||
+    if ((option.name.size == 0 && !option.has_value) || find_option(ignored, &option) ||
         is_for_other_programs(option.name))
         return 0;
     return refuse_option(&option, error);

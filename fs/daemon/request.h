@@ -15,7 +15,7 @@ enum {
 };
 
 struct daemon {
-    struct ebbfs *cache;
+    struct cache *cache;
     const struct mount_options *options;
     uint32_t owner;
     struct fuse_session *session;
@@ -44,7 +44,7 @@ static inline struct daemon *daemon_of(fuse_req_t request)
     return fuse_req_userdata(request);
 }
 
-static inline struct ebbfs *cache_of(fuse_req_t request)
+static inline struct cache *cache_of(fuse_req_t request)
 {
     return daemon_of(request)->cache;
 }

@@ -4,7 +4,7 @@
 
 #include "base/clock.h"
 
-struct ebbfs *cache;
+struct cache *cache;
 char work_path[256];
 char store_path[300];
 
@@ -61,7 +61,7 @@ static struct setting_changes parse_settings(const char *text)
 
 void close_cache(void)
 {
-    struct ebbfs *closing = cache;
+    struct cache *closing = cache;
     cache = NULL;
     if (closing)
         assert_ok(engine_close(closing, NULL));

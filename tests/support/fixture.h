@@ -19,7 +19,7 @@
 
 #define assert_ok(call) assert_int_equal(call, 0)
 
-extern struct ebbfs *cache;
+extern struct cache *cache;
 extern char work_path[256];
 extern char store_path[300];
 

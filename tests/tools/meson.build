@@ -14,3 +14,5 @@ foreach name : [
     override_options: ['b_sanitize=none'],
   )
 endforeach
+
+executable('keys', 'keys.c', include_directories: [test_include, core_include], link_with: libebbfs)

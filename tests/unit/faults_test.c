@@ -25,7 +25,7 @@ static void fill_store(void)
     open_cache("commit_interval=1h,memory_cost_limit=64K");
     if (!find("d"))
         assert_ok(make_directory("d"));
-    assert_ok(engine_set_policy(cache, find("d"), POLICY_TTL, 3600 * SECOND));
+    assert_ok(engine_set_policy(cache, find("d"), EBBFS_POLICY_TTL, 3600 * SECOND));
     for (size_t i = 0; i < COUNT_OF(values); i++)
         assert_ok(put(values[i].key, values[i].size, OLD));
     assert_ok(put("untouched", SMALL, OLD));

@@ -1,5 +1,9 @@
 foreach name : [
   'commit',
+  'library_objects',
+  'library_open',
+  'library_threads',
+  'library_values',
   'model',
   'policy',
   'quantity',

@@ -144,7 +144,7 @@ static void step_pin(int number)
     if (!item->present)
         return;
     item->pinned = !item->pinned && totals(PINNED).count < 2;
-    assert_ok(engine_set_policy(cache, find(key(number).text), POLICY_PIN, item->pinned));
+    assert_ok(engine_set_policy(cache, find(key(number).text), EBBFS_POLICY_PIN, item->pinned));
 }
 
 static void step_trim(int number)

@@ -1,7 +1,7 @@
 /* Ttls, pins and units, on a clock that the tests move. */
 #include "support/fixture.h"
 
-static void set(const char *path, enum policy policy, uint64_t value)
+static void set(const char *path, enum ebbfs_policy policy, uint64_t value)
 {
     assert_ok(engine_set_policy(cache, find(path), policy, value));
 }
@@ -32,7 +32,7 @@ static void a_ttl_spares_a_writer_but_not_what_it_leaves_unchanged(void **state)
     struct opened writing;
     struct opened idle;
     open_cache("");
-    set("", POLICY_TTL, SECOND);
+    set("", EBBFS_POLICY_TTL, SECOND);
     put_all("written idle");
     assert_ok(engine_open_value(cache, find("written"), OPEN_WRITE, &writing));
     assert_ok(engine_open_value(cache, find("idle"), OPEN_WRITE, &idle));
@@ -49,7 +49,7 @@ static void a_package_that_lost_a_file_is_not_let_into_a_unit(void **state)
     const char *const targets[] = {"whole/package", "whole/scope/package"};
     open_cache("");
     put_all("whole/ whole/scope/");
-    set("whole", POLICY_WHOLE, 1);
+    set("whole", EBBFS_POLICY_WHOLE, 1);
     for (size_t i = 0; i < COUNT_OF(targets); i++) {
         put_all("staging/ staging/lib/ staging/lib/a staging/b");
         assert_ok(engine_trim(cache, EBBFS_TRIM_COUNT, 1, &(struct ebbfs_totals){0}));

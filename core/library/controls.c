@@ -1,0 +1,186 @@
+/* The library's side of what the mount offers as control xattrs. */
+#include <string.h>
+
+#include "library/library.h"
+
+int ebbfs_setting(struct ebbfs *cache, enum ebbfs_setting setting, uint64_t *value)
+{
+    if (!cache || !value || (uint32_t)setting >= SETTING_COUNT)
+        return -EINVAL;
+    *value = engine_setting(cache->engine, setting);
+    return 0;
+}
+
+static int apply(struct ebbfs *cache, const struct setting_changes *changes,
+                 struct ebbfs_error *error)
+{
+    const int result = engine_configure(cache->engine, changes);
+    return result < 0 ? fail(error, result, "the setting is in effect, but not yet saved: %s",
+                             strerror(-result))
+                      : 0;
+}
+
+int ebbfs_configure(struct ebbfs *cache, enum ebbfs_setting setting, uint64_t value,
+                    struct ebbfs_error *error)
+{
+    struct setting_changes changes = {0};
+    const int result =
+        cache ? setting_changes_set(&changes, setting, value, error) : refuse_null(error);
+    return result < 0 ? result : apply(cache, &changes, error);
+}
+
+int ebbfs_configure_text(struct ebbfs *cache, const char *name, const char *value,
+                         struct ebbfs_error *error)
+{
+    if (!cache || !name || !value)
+        return refuse_null(error);
+    struct setting_changes changes = {0};
+    const int result = setting_changes_parse(&changes, span_of(name), span_of(value), error);
+    return result < 0 ? result : apply(cache, &changes, error);
+}
+
+int ebbfs_commit(struct ebbfs *cache)
+{
+    return cache ? engine_commit(cache->engine, false) : -EINVAL;
+}
+
+int ebbfs_sync(struct ebbfs *cache)
+{
+    return cache ? engine_sync(cache->engine) : -EINVAL;
+}
+
+int ebbfs_totals(struct ebbfs *cache, struct ebbfs_totals *totals)
+{
+    if (!cache || !totals)
+        return -EINVAL;
+    *totals = engine_totals(cache->engine);
+    return 0;
+}
+
+int ebbfs_stats(struct ebbfs *cache, struct ebbfs_stats *stats)
+{
+    if (!cache || !stats)
+        return -EINVAL;
+    engine_stats(cache->engine, stats);
+    return 0;
+}
+
+int check_trim(enum ebbfs_trim kind, uint64_t amount)
+{
+    const struct quantity rule = {.name = "",
+                                  .kind = kind == EBBFS_TRIM_FREE_SPACE ? QUANTITY_SPACE
+                                                                        : QUANTITY_COUNT,
+                                  .refuses_none = true};
+    if ((uint32_t)kind > EBBFS_TRIM_MEMORY_AGE)
+        return -EINVAL;
+    return kind == EBBFS_TRIM_LIMITS ? 0 : quantity_check(&rule, amount, NULL);
+}
+
+int ebbfs_trim(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
+               struct ebbfs_totals *removed)
+{
+    struct ebbfs_totals unwanted;
+    if (!cache || check_trim(kind, amount) < 0)
+        return -EINVAL;
+    return engine_trim(cache->engine, kind, amount, removed ? removed : &unwanted);
+}
+
+int ebbfs_on_event(struct ebbfs *cache, enum ebbfs_event event, bool empties_memory,
+                   ebbfs_event_fn *callback, void *context)
+{
+    return cache ? events_set(&cache->events, event,
+                              (struct response){empties_memory, callback, context})
+                 : -EINVAL;
+}
+
+int ebbfs_report_event(struct ebbfs *cache, enum ebbfs_event event)
+{
+    const int result = cache ? events_respond(&cache->events, event) : -EINVAL;
+    if (result > 0)
+        engine_relieve_memory(cache->engine);
+    return result < 0 ? result : 0;
+}
+
+static int check_path(const struct ebbfs *cache, const char *path)
+{
+    struct span span;
+    return cache && path && !path[0] ? 0 : check_key(cache, path, &span);
+}
+
+static int find(struct ebbfs *cache, const char *path, handle_t *node)
+{
+    const int result = check_path(cache, path);
+    return result < 0 ? result : engine_find(cache->engine, span_of(path), node);
+}
+
+/* -ESTALE means that the node went between two calls, so these look the path up again, as the
+ * kernel does. */
+
+int ebbfs_set_policy(struct ebbfs *cache, const char *path, enum ebbfs_policy policy,
+                     uint64_t value)
+{
+    const bool is_ttl = value > 0 && (value <= INT64_MAX || value == EBBFS_NONE);
+    if ((uint32_t)policy > EBBFS_POLICY_WHOLE || (policy == EBBFS_POLICY_TTL ? !is_ttl : value > 1))
+        return -EINVAL;
+    handle_t node;
+    int result;
+    while ((result = find(cache, path, &node)) == 0 &&
+           (result = engine_set_policy(cache->engine, node, policy, value)) == -ESTALE)
+        continue;
+    return result;
+}
+
+int ebbfs_get_policy(struct ebbfs *cache, const char *path, enum ebbfs_policy policy,
+                     uint64_t *value)
+{
+    if ((uint32_t)policy > EBBFS_POLICY_WHOLE || !value)
+        return -EINVAL;
+    handle_t node;
+    int result;
+    while ((result = find(cache, path, &node)) == 0 &&
+           (result = engine_get_policy(cache->engine, node, policy, value)) == -ESTALE)
+        continue;
+    return result;
+}
+
+int ebbfs_clear(struct ebbfs *cache, const char *path)
+{
+    handle_t node;
+    int result;
+    while ((result = find(cache, path, &node)) == 0 &&
+           (result = engine_clear(cache->engine, node, NULL, NULL)) == -ESTALE)
+        continue;
+    return result;
+}
+
+int ebbfs_make_directory(struct ebbfs *cache, const char *path)
+{
+    handle_t made;
+    const int result = check_path(cache, path);
+    return result < 0 ? result : engine_make_path(cache->engine, span_of(path), &made);
+}
+
+static int rename_once(struct cache *engine, struct span from, struct span to)
+{
+    handle_t source;
+    handle_t target;
+    int result = engine_find(engine, from, &source);
+    const struct span from_leaf = span_split_last(&from, '/');
+    const struct span to_leaf = span_split_last(&to, '/');
+    if (result < 0 || (result = engine_find(engine, from, &source)) < 0 ||
+        (result = engine_make_path(engine, to, &target)) < 0)
+        return result;
+    return engine_rename(engine, source, from_leaf, target, to_leaf, 0);
+}
+
+int ebbfs_rename(struct ebbfs *cache, const char *from, const char *to)
+{
+    struct span source;
+    struct span target;
+    int result = check_key(cache, from, &source);
+    if (result < 0 || (result = check_key(cache, to, &target)) < 0)
+        return result;
+    while ((result = rename_once(cache->engine, source, target)) == -ESTALE)
+        continue;
+    return result;
+}

@@ -1,0 +1,79 @@
+/* What the files of the public library share. They check arguments and run the caller's hooks;
+ * the caching is all in the engine. */
+#pragma once
+
+#include <errno.h>
+
+#include "cache/keys.h"
+#include "library/events.h"
+#include "library/workers.h"
+
+struct codec {
+    ebbfs_codec_fn *encode;
+    ebbfs_codec_fn *decode;
+    void *context;
+};
+
+struct ebbfs_options {
+    struct setting_changes settings;
+    struct logger log;
+    struct codec codec;
+    ebbfs_suffix_fn *suffix;
+    void *suffix_context;
+    uint32_t workers;
+};
+
+#define DEFAULT_OPTIONS ((struct ebbfs_options){.workers = 4})
+
+struct ebbfs {
+    struct cache *engine;
+    struct ebbfs_options options;
+    struct workers workers;
+    struct events events;
+    _Atomic uint32_t streams; /* open readers, writers and iterators */
+
+    /* Under the lock in instances.c. */
+    struct link link;
+    uint32_t opens;
+    pid_t process;
+};
+
+/* A public value, and a set of extended data, is a blob under another name. */
+static inline struct blob *blob_of(const void *value)
+{
+    return (struct blob *)value;
+}
+
+static inline struct ebbfs_value *value_of(struct blob *blob)
+{
+    return (struct ebbfs_value *)blob;
+}
+
+static inline int check_key(const struct ebbfs *cache, const char *key, struct span *span)
+{
+    if (!cache || !key)
+        return -EINVAL;
+    *span = span_of(key);
+    return key_check(*span);
+}
+
+/* In a batch, a key that is absent or is a directory is only a miss. */
+static inline bool is_failure(int result)
+{
+    return result < 0 && result != -ENOENT && result != -EISDIR;
+}
+
+/* values.c */
+int check_keys(const struct ebbfs *cache, const char *const *keys, size_t count);
+int run_codec(ebbfs_codec_fn *hook, void *context, struct span input, struct blob **output);
+/* Reads all of a value that engine_open_key() opened, decodes it, and closes it. */
+int read_whole(struct ebbfs *cache, const struct opened *opened, struct blob **bytes);
+
+/* controls.c */
+int check_trim(enum ebbfs_trim kind, uint64_t amount);
+
+/* info.c. The xattr that a name of extended data stands for. */
+struct xattr_name {
+    char text[256];
+};
+int xattr_name_for(const char *name, struct xattr_name *xattr);
