@@ -73,6 +73,14 @@ void buffer_cut(struct buffer *buffer, size_t size)
     buffer->failed = false;
 }
 
+void buffer_drop_front(struct buffer *buffer, size_t size)
+{
+    if (size == 0)
+        return;
+    buffer->size -= size;
+    memmove(buffer->bytes, buffer->bytes + size, buffer->size + 1);
+}
+
 void buffer_free(struct buffer *buffer)
 {
     free(buffer->bytes);

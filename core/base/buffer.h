@@ -26,6 +26,7 @@ __attribute__((format(printf, 2, 3))) void buffer_printf(struct buffer *buffer, 
 const char *buffer_text(const struct buffer *buffer);
 /* Keeps the first `size` bytes, and forgets a failure. */
 void buffer_cut(struct buffer *buffer, size_t size);
+void buffer_drop_front(struct buffer *buffer, size_t size);
 void buffer_free(struct buffer *buffer);
 
 #define auto_buffer __attribute__((cleanup(buffer_free)))

@@ -47,6 +47,12 @@ static inline uint64_t divide_up(uint64_t amount, uint64_t unit)
     return amount / unit + (amount % unit != 0);
 }
 
+/* For an amount that is not negative. */
+static inline uint64_t rounded(double amount)
+{
+    return ((uint64_t)(2 * amount) + 1) / 2;
+}
+
 /* NEVER if the sum does not fit, which covers a duration of "none". */
 static inline int64_t time_after(int64_t time, uint64_t duration)
 {

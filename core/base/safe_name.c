@@ -25,9 +25,14 @@ struct safe_name readable_name(struct span text)
 
 struct safe_name safe_name(struct span text)
 {
+    return labelled_hash(text, text);
+}
+
+struct safe_name labelled_hash(struct span label, struct span text)
+{
     char digest[SHA256_DIGEST_STRING_LENGTH];
     SHA256Data((const uint8_t *)text.bytes, text.size, digest);
-    struct safe_name name = readable_name(text);
+    struct safe_name name = readable_name(label);
     const size_t length = strlen(name.text);
     snprintf(name.text + length, sizeof name.text - length, "%s%.40s", length ? "-" : "", digest);
     return name;

@@ -8,14 +8,26 @@
 #include "format/human.h"
 #include "settings/settings.h"
 
+void print_setting(enum ebbfs_setting setting, uint64_t value)
+{
+    const struct quantity *quantity = &setting_table[setting].quantity;
+    printf("  %-19s %-6s %s\n", quantity->name, human_quantity(quantity->kind, value).text,
+           setting_table[setting].summary);
+}
+
 void print_settings_help(void)
 {
     puts("\nSettings, with their defaults:");
-    for (int i = 0; i < SETTING_COUNT; i++) {
-        const struct setting *setting = &setting_table[i];
-        printf("  %-19s %-6s %s\n", setting->quantity.name,
-               human_quantity(setting->quantity.kind, setting->initial).text, setting->summary);
-    }
+    for (int i = 0; i < SETTING_COUNT; i++)
+        print_setting((enum ebbfs_setting)i, setting_table[i].initial);
+}
+
+int print_buffer(const struct buffer *text)
+{
+    if (text->failed)
+        return complain("out of memory");
+    /* main() reports a failed write. */
+    return fwrite(buffer_text(text), 1, text->size, stdout) == text->size ? EXIT_DONE : EXIT_FAILED;
 }
 
 void print_help(const struct command *command)
@@ -84,6 +96,18 @@ int next_option(const struct command *command, int argc, char **argv, const char
     if (option == '?')
         exit(refuse_option(command, argv[optind - 1], all));
     return option;
+}
+
+int one_choice(const struct command *command, int argc, char **argv, const char *letters,
+               const struct option *options)
+{
+    int choice = 0;
+    for (int option; (option = next_option(command, argc, argv, letters, options)) != -1;
+         choice = option) {
+        if (choice && choice != option)
+            exit(misuse(command, "give --%s or --%s, not both", options[0].name, options[1].name));
+    }
+    return choice;
 }
 
 const char *only_operand(const struct command *command, int argc, char **argv, const char *what)

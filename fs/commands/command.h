@@ -2,7 +2,9 @@
 #pragma once
 
 #include <getopt.h>
-#include <stdbool.h>
+
+#include "base/buffer.h"
+#include "ebbfs.h"
 
 enum exit_status {
     EXIT_DONE = 0,
@@ -22,10 +24,21 @@ struct command {
 
 extern const struct command mount_command;
 extern const struct command unmount_command;
+extern const struct command stats_command;
+extern const struct command top_command;
+extern const struct command set_command;
+extern const struct command trim_command;
+extern const struct command clear_command;
+extern const struct command ls_command;
+extern const struct command key_command;
+extern const struct command run_command;
 extern const struct command check_command;
 
 void print_help(const struct command *command);
 void print_settings_help(void);
+void print_setting(enum ebbfs_setting setting, uint64_t value);
+/* Returns an exit status. */
+int print_buffer(const struct buffer *text);
 
 /* These print "ebbfs: ..." on standard error, and return EXIT_FAILED and EXIT_USAGE. */
 __attribute__((format(printf, 1, 2))) int complain(const char *format, ...);
@@ -36,6 +49,10 @@ __attribute__((format(printf, 2, 3))) int misuse(const struct command *command, 
  * `letters` may be NULL. `options` ends with a zeroed entry, and may be NULL too. */
 int next_option(const struct command *command, int argc, char **argv, const char *letters,
                 const struct option *options);
+
+/* For options that exclude each other: the one that was given, or 0. Exits if two were. */
+int one_choice(const struct command *command, int argc, char **argv, const char *letters,
+               const struct option *options);
 
 /* The one operand left after the options, which the synopsis calls `what`. Exits if there is not.
  */

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <linux/magic.h>
 #include <mntent.h>
 #include <spawn.h>
 #include <stdio.h>
@@ -11,11 +10,12 @@
 #include <sys/stat.h>
 #include <sys/statfs.h>
 #include <sys/wait.h>
-#include <sys/xattr.h>
 
 #include "base/cleanup.h"
 #include "base/io.h"
+#include "base/text.h"
 #include "disk/store.h"
+#include "protocol.h"
 
 /* Follows one more part of a path. What does not exist is taken at its word. */
 static void descend(struct buffer *path, struct span part)
@@ -157,24 +157,4 @@ int detach_mount(const char *path, bool lazily)
     if (umount2(path, UMOUNT_NOFOLLOW | (lazily ? MNT_DETACH : 0)) == 0)
         return 0;
     return errno == EPERM ? run_fusermount(path, lazily) : last_error();
-}
-
-int open_mount(const char *path, struct status *status, struct ebbfs_error *error)
-{
-    const struct shown shown = text_show(span_of(path));
-    auto_close int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    const int result = fd < 0 ? last_error() : 0;
-    if (result == -ENOTCONN) {
-        return fail(error, result, "the daemon behind %s has died; 'ebbfs mount' will recover it",
-                    shown.text);
-    }
-    if (result < 0)
-        return fail(error, result, "%s is not an ebbfs mount: %s", shown.text, strerror(-result));
-
-    /* No other kind of file system is sent an ioctl that it might take for one of its own. */
-    struct statfs kind;
-    if (fstatfs(fd, &kind) < 0 || kind.f_type != FUSE_SUPER_MAGIC ||
-        fgetxattr(fd, CONTROL_PREFIX "evict", NULL, 0) < 0 || ioctl(fd, IOCTL_STATUS, status) < 0)
-        return fail(error, -ENOTTY, "%s is not an ebbfs mount", shown.text);
-    return take_fd(&fd);
 }

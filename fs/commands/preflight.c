@@ -7,6 +7,7 @@
 
 #include "base/cleanup.h"
 #include "base/io.h"
+#include "commands/client.h"
 #include "commands/mounts.h"
 #include "daemon/daemon.h"
 

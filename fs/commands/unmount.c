@@ -4,6 +4,7 @@
 
 #include "base/cleanup.h"
 #include "base/io.h"
+#include "commands/client.h"
 #include "commands/command.h"
 #include "commands/mounts.h"
 #include "disk/store.h"

@@ -16,6 +16,8 @@ static int run_trim(struct daemon *daemon, struct span argument, struct trim_cal
         return -EINVAL;
     memcpy(call, argument.bytes, sizeof *call);
     const enum ebbfs_trim kind = (enum ebbfs_trim)call->kind;
+    if (daemon->options->read_only && !call->dry_run)
+        return -EROFS;
     const int result = call->dry_run
                            ? engine_preview_trim(daemon->cache, kind, call->amount, &call->removed)
                            : engine_trim(daemon->cache, kind, call->amount, &call->removed);
@@ -44,8 +46,7 @@ static int next_piece(struct cache *cache, struct open_directory *directory,
     if (result < 0 || piece->size == 0)
         return result;
     memcpy(piece->bytes, unsent->bytes, piece->size);
-    memmove(unsent->bytes, unsent->bytes + piece->size, unsent->size - piece->size);
-    buffer_cut(unsent, unsent->size - piece->size);
+    buffer_drop_front(unsent, piece->size);
     return 0;
 }
 
@@ -68,12 +69,14 @@ static int ask_directory(fuse_req_t request, uint32_t command, const struct fuse
                                  : -ENOTTY;
 }
 
-static int ask_value(uint32_t command, const struct fuse_file_info *file)
+static int ask_value(fuse_req_t request, uint32_t command, const struct fuse_file_info *file)
 {
     if (command != IOCTL_BEGIN_PROVISIONAL && command != IOCTL_END_PROVISIONAL)
         return -ENOTTY;
     if (!writable_body(file))
         return -EBADF;
+    /* `ebbfs run` has just looked for its key a second time, which is not a second miss. */
+    misses_excuse_latest(&daemon_of(request)->misses, caller_of(request));
     engine_set_provisional(writable_body(file), command == IOCTL_BEGIN_PROVISIONAL);
     return 0;
 }
@@ -92,7 +95,7 @@ static void on_ioctl(fuse_req_t request, fuse_ino_t node, unsigned int command, 
     const struct span argument = {input, input_size};
     const int result = flags & FUSE_IOCTL_DIR
                            ? ask_directory(request, command, file, argument, &answer)
-                           : ask_value(command, file);
+                           : ask_value(request, command, file);
     if (result < 0)
         reply_result(request, result);
     else

@@ -40,6 +40,14 @@ void misses_excuse(struct misses *misses, uint32_t caller, handle_t directory, s
         slot->count = 0;
 }
 
+void misses_excuse_latest(struct misses *misses, uint32_t caller)
+{
+    HOLD_MUTEX(&misses->lock);
+    struct failed_lookups *slot = slot_for(misses, caller);
+    if (slot->caller == caller)
+        slot->count = 0;
+}
+
 void misses_expect_retry(struct misses *misses, uint32_t caller)
 {
     HOLD_MUTEX(&misses->lock);

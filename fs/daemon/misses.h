@@ -25,6 +25,7 @@ struct misses {
 
 void misses_note(struct misses *misses, uint32_t caller, handle_t directory, struct span name);
 void misses_excuse(struct misses *misses, uint32_t caller, handle_t directory, struct span name);
+void misses_excuse_latest(struct misses *misses, uint32_t caller);
 /* After ESTALE the kernel asks twice: to check the name that it has, and then afresh. */
 void misses_expect_retry(struct misses *misses, uint32_t caller);
 /* Returns the misses since the last call. Those that wait count now, so no total ever falls. */

@@ -98,7 +98,8 @@ static int pass_to_fuse(struct mount_options *options, const char *name, struct 
         return result;
     }
     options->admits_others |= strncmp(name, "allow_", strlen("allow_")) == 0;
-    options->keeps_atime |= strcmp(name, "noatime") == 0 || strcmp(name, "ro") == 0;
+    options->read_only = strcmp(name, "ro") == 0 || (options->read_only && strcmp(name, "rw") != 0);
+    options->keeps_atime |= strcmp(name, "noatime") == 0 || options->read_only;
     options->has_fsname |= strcmp(name, "fsname=") == 0;
     if (strcmp(name, "debug") == 0)
         options->log_level = EBBFS_LOG_DEBUG;

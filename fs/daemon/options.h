@@ -10,6 +10,7 @@ struct mount_options {
     enum ebbfs_log_level log_level;
     uint32_t max_read;
     bool admits_others;
+    bool read_only;
     bool keeps_atime;
     bool allows_nonempty;
     bool has_fsname;

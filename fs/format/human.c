@@ -17,7 +17,7 @@ static struct quantity_text in_best_unit(uint64_t value, const struct step *step
         count--;
     const struct step *step = &steps[count - 1];
     const double amount = (double)value / (double)step->scale;
-    const bool has_tenths = amount < 100 && (uint64_t)(amount * 10 + 0.5) % 10 != 0;
+    const bool has_tenths = amount < 100 && rounded(amount * 10) % 10 != 0;
     struct quantity_text out;
     snprintf(out.text, sizeof out.text, has_tenths ? "%.1f%s" : "%.0f%s", amount, step->suffix);
     return out;

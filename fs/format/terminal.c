@@ -67,6 +67,34 @@ void add_bar(struct buffer *out, const struct style *style, uint64_t part, uint6
     add_tone(out, style, TONE_PLAIN);
 }
 
+void add_sparkline(struct buffer *out, const struct style *style, const uint64_t *values,
+                   size_t count)
+{
+    static const char *const blocks[] = {" ", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
+    static const char *const marks[] = {" ", "_", ".", ":", "-", "=", "+", "*", "#"};
+    uint64_t peak = 1;
+    for (size_t i = 0; i < count; i++)
+        peak = max_u64(peak, values[i]);
+    add_tone(out, style, TONE_ACCENT);
+    for (size_t i = 0; i < count; i++)
+        buffer_add(out, (style->unicode ? blocks : marks)[divide_up(values[i] * 8, peak)]);
+    add_tone(out, style, TONE_PLAIN);
+}
+
+void add_escaped(struct buffer *out, struct span text)
+{
+    while (text.size > 0) {
+        const struct character next = text_next(text);
+        if (next.code_point == '\\')
+            buffer_add(out, "\\");
+        if (next.printable)
+            buffer_append(out, text.bytes, next.size);
+        else
+            buffer_printf(out, "\\x%02x", (uint8_t)text.bytes[0]);
+        text = span_skip(text, next.printable ? next.size : 1);
+    }
+}
+
 void progress_show(struct progress *progress, uint64_t done, uint64_t all)
 {
     const int64_t now = clock_steady();

@@ -1,10 +1,11 @@
-/* Bars and colour, for a terminal only. */
+/* Bars and colour, for a terminal only, and text that is safe on one. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
 #include "base/buffer.h"
+#include "base/text.h"
 
 struct style {
     bool is_terminal;
@@ -27,6 +28,13 @@ void add_tone(struct buffer *out, const struct style *style, enum tone tone);
 /* Takes `width` columns. */
 void add_bar(struct buffer *out, const struct style *style, uint64_t part, uint64_t whole,
              uint32_t width);
+
+/* One column for each value, scaled to the largest. */
+void add_sparkline(struct buffer *out, const struct style *style, const uint64_t *values,
+                   size_t count);
+/* A backslash is doubled, and each byte of anything unprintable becomes \xHH, as printf reads it.
+ */
+void add_escaped(struct buffer *out, struct span text);
 
 /* One line on standard error that is redrawn in place. Start with only `label` set. */
 struct progress {

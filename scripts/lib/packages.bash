@@ -4,7 +4,7 @@
 BUILD_PACKAGES=(meson ninja-build pkg-config gcc libc6-dev libfuse3-dev fuse3 libsqlite3-dev
     libxxhash-dev libmd-dev attr)
 TEST_PACKAGES=(libcmocka-dev bats jq sqlite3 procps mount git rsync ccache npm fio curl
-    e2fsprogs clang libclang-rt-dev g++)
+    e2fsprogs clang libclang-rt-dev g++ tmux)
 LINT_PACKAGES=(libcmocka-dev clang clang-format clang-tidy shellcheck)
 
 # Looks for what a package provides instead of asking dpkg, so that it works on any distribution.

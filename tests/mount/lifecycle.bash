@@ -65,6 +65,7 @@ kill_daemons() {
 release_mounts() {
     local held fd pid
     cd / || return
+    [[ ! -S $WORK/tmux ]] || tmux -S "$WORK/tmux" kill-server 2>/dev/null
     for pid in $(test_children); do
         kill -KILL "$pid" 2>/dev/null && wait_until has_exited "$pid"
     done

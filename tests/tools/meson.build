@@ -6,6 +6,7 @@ foreach name : [
   'posix',
   'stall',
   'twins',
+  'units',
 ]
   executable(
     name,

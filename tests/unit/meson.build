@@ -7,6 +7,7 @@ foreach name : [
   'model',
   'policy',
   'quantity',
+  'scope',
   'value',
 ]
   test(name, executable(name + '_test', name + '_test.c', dependencies: fixture), timeout: 240)

@@ -1,0 +1,250 @@
+/* ebbfs run: prints a command's cached output, or runs the command and caches that.
+ *
+ * Callers that miss all open one scratch file beside the key, and queue on its lock. The first
+ * writes the output there and renames it to the key; the rest then find the key. The scratch file
+ * is provisional: if its last descriptor closes before the rename, the daemon deletes it. So a
+ * caller that is killed leaves nothing behind, and the kernel passes its lock to the next. */
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <stdio.h>
+#include <sys/file.h>
+#include <sys/xattr.h>
+
+#include "base/cleanup.h"
+#include "base/clock.h"
+#include "base/io.h"
+#include "base/safe_name.h"
+#include "cache/keys.h"
+#include "commands/child.h"
+#include "commands/client.h"
+#include "commands/command.h"
+
+/* Not an exit status: the key is not there, or look again. */
+enum {
+    AGAIN = -1
+};
+
+struct errand {
+    char **words;
+    uint64_t ttl;
+    bool is_private; /* the default key is for this user alone */
+    struct buffer key;
+    struct buffer scratch;
+};
+
+/* It may have been cached by a call with a longer ttl, or planted by another user. */
+static bool is_acceptable(const struct errand *errand, const struct stat *cached)
+{
+    return time_after(time_from_timespec(cached->st_mtim), errand->ttl) > clock_now() &&
+           (!errand->is_private || cached->st_uid == geteuid());
+}
+
+static int print_cached(const struct errand *errand)
+{
+    struct stat status;
+    auto_close const int fd =
+        open(errand->key.bytes, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+    if (fd < 0 || fstat(fd, &status) < 0)
+        return AGAIN;
+    if (!S_ISREG(status.st_mode))
+        return complain("the key %s is not a value", text_show(span_of(errand->key.bytes)).text);
+    if (!is_acceptable(errand, &status))
+        return AGAIN;
+    const int result = relay(fd, -1, NULL);
+    return result < 0 ? complain("cannot print the cached output: %s", strerror(-result))
+                      : EXIT_DONE;
+}
+
+static void warn_not_cached(const char *reason)
+{
+    complain("the output is not cached: %s", reason);
+}
+
+static int run_uncached(const struct errand *errand, const char *reason)
+{
+    warn_not_cached(reason);
+    return run_child(errand->words, -1, NULL);
+}
+
+static bool is_at(int fd, const char *path)
+{
+    struct stat opened;
+    struct stat named;
+    return fstat(fd, &opened) == 0 && stat(path, &named) == 0 && opened.st_ino == named.st_ino;
+}
+
+static int keep(const struct errand *errand, int scratch)
+{
+    const struct quantity_text ttl = quantity_format(QUANTITY_DURATION, errand->ttl);
+    if (futimens(scratch, NULL) < 0 ||
+        fsetxattr(scratch, CONTROL_PREFIX "ttl", ttl.text, strlen(ttl.text), 0) < 0 ||
+        rename(errand->scratch.bytes, errand->key.bytes) < 0 ||
+        ioctl(scratch, IOCTL_END_PROVISIONAL) < 0)
+        return last_error();
+    return 0;
+}
+
+static int run_and_keep(const struct errand *errand, int scratch)
+{
+    if (ioctl(scratch, IOCTL_BEGIN_PROVISIONAL) < 0 || ftruncate(scratch, 0) < 0)
+        return run_uncached(errand, strerror(errno));
+    int error = 0;
+    const int status = run_child(errand->words, scratch, &error);
+    if (status == EXIT_DONE && (error < 0 || (error = keep(errand, scratch)) < 0))
+        warn_not_cached(error == -ENOSPC || error == -EFBIG ? "it does not fit the cache"
+                                                            : strerror(-error));
+    return status;
+}
+
+static int open_scratch(const struct errand *errand)
+{
+    auto_free char *directory = strdup(errand->scratch.bytes);
+    if (!directory)
+        return -ENOMEM;
+    *strrchr(directory, '/') = '\0';
+    const int flags = O_WRONLY | O_CREAT | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
+    const mode_t mode = errand->is_private ? 0600 : 0666;
+    int fd = open(errand->scratch.bytes, flags, mode);
+    if (fd < 0 && errno == ENOENT && make_directories(directory, 0777) == 0)
+        fd = open(errand->scratch.bytes, flags, mode);
+    return fd < 0 ? last_error() : fd;
+}
+
+static int take_turn(const struct errand *errand)
+{
+    auto_close const int scratch = open_scratch(errand);
+    struct stat status;
+    if (scratch < 0 || flock(scratch, LOCK_EX) < 0 || fstat(scratch, &status) < 0)
+        return run_uncached(errand, strerror(scratch < 0 ? -scratch : errno));
+    if (errand->is_private && status.st_uid != geteuid())
+        return run_uncached(errand, "another user has taken its scratch file");
+    if (!is_at(scratch, errand->scratch.bytes))
+        return AGAIN;
+    /* Someone may have finished between the first look and the making of this scratch file. */
+    const int outcome = print_cached(errand);
+    if (outcome == AGAIN)
+        return run_and_keep(errand, scratch);
+    unlink(errand->scratch.bytes);
+    return outcome;
+}
+
+/* A terminal, /dev/null and an input that has already ended cannot change what the command prints.
+ */
+static bool has_input(void)
+{
+    struct stat status;
+    struct pollfd input = {.fd = STDIN_FILENO, .events = POLLIN};
+    if (fstat(STDIN_FILENO, &status) < 0 || isatty(STDIN_FILENO))
+        return false;
+    if (S_ISFIFO(status.st_mode))
+        return poll(&input, 1, 0) == 0 || (input.revents & POLLIN);
+    struct stat nothing;
+    if (S_ISCHR(status.st_mode))
+        return stat("/dev/null", &nothing) < 0 || nothing.st_rdev != status.st_rdev;
+    /* Files in /proc have content but no size, so ask for a byte. */
+    char byte;
+    return !S_ISREG(status.st_mode) ||
+           pread(STDIN_FILENO, &byte, 1, lseek(STDIN_FILENO, 0, SEEK_CUR)) != 0;
+}
+
+/* Only the program's name is readable: arguments may be secrets. */
+static int add_default_key(struct errand *errand)
+{
+    auto_free char *directory = getcwd(NULL, 0);
+    if (!directory)
+        return last_error();
+    auto_buffer struct buffer identity = {0};
+    buffer_printf(&identity, "%u%c%s%c", geteuid(), 0, directory, 0);
+    for (char **word = errand->words; *word; word++)
+        buffer_append(&identity, *word, strlen(*word) + 1);
+    struct span program = span_of(errand->words[0]);
+    buffer_add(&errand->key, labelled_hash(span_split_last(&program, '/'),
+                                           (struct span){identity.bytes, identity.size})
+                                 .text);
+    return identity.failed ? -ENOMEM : 0;
+}
+
+static int name_files(struct errand *errand, const char *path, const char *key)
+{
+    buffer_printf(&errand->key, "%s/%s", path, key ? key : "");
+    const int result = key ? 0 : add_default_key(errand);
+    if (result < 0 || errand->key.failed)
+        return result < 0 ? result : -ENOMEM;
+    struct span directory = {errand->key.bytes, errand->key.size};
+    const struct span name = span_split_last(&directory, '/');
+    buffer_printf(&errand->scratch, "%.*s/.%s", (int)directory.size, directory.bytes,
+                  labelled_hash(span_of("running"), name).text);
+    return errand->scratch.failed ? -ENOMEM : 0;
+}
+
+static int carry_out(struct errand *errand, const char *path, const char *key)
+{
+    struct status status;
+    auto_close const int fd = reach_mount(path, ANY_DIRECTORY, &status);
+    if (fd < 0)
+        return EXIT_FAILED;
+    if (!key && has_input())
+        return run_uncached(errand,
+                            "the key does not cover standard input; give --key, or </dev/null");
+    const int result = name_files(errand, path, key);
+    if (result < 0)
+        return complain("cannot make the key: %s", strerror(-result));
+    int outcome;
+    while ((outcome = print_cached(errand)) == AGAIN && (outcome = take_turn(errand)) == AGAIN)
+        continue;
+    return outcome;
+}
+
+static int run(int argc, char **argv)
+{
+    static const struct option options[] = {
+        {"ttl", required_argument, NULL, 't'}, {"key", required_argument, NULL, 'k'}, {0}};
+    static const struct quantity ttl = {
+        .name = "--ttl", .kind = QUANTITY_DURATION, .refuses_zero = true};
+    int own_count = 0;
+    while (own_count < argc && strcmp(argv[own_count], "--") != 0)
+        own_count++;
+
+    struct errand errand = {.words = argv + own_count + 1, .ttl = EBBFS_NONE};
+    const char *key = NULL;
+    struct ebbfs_error error;
+    for (int option; (option = next_option(&run_command, own_count, argv, NULL, options)) != -1;) {
+        if (option == 'k')
+            key = optarg;
+        else if (quantity_parse(&ttl, span_of(optarg), &errand.ttl, &error) < 0)
+            return misuse(&run_command, "%s", error.message);
+    }
+    if (own_count + 1 >= argc)
+        return misuse(&run_command, "run needs -- and then a COMMAND");
+    if (key && key_check(span_of(key)) < 0) {
+        return misuse(&run_command,
+                      "--key: '%s' is not a relative path of plain names; 'ebbfs key' makes one "
+                      "from any string",
+                      text_show(span_of(key)).text);
+    }
+    errand.is_private = !key;
+    const int outcome =
+        carry_out(&errand, only_operand(&run_command, own_count, argv, "MOUNTPOINT"), key);
+    buffer_free(&errand.key);
+    buffer_free(&errand.scratch);
+    return outcome;
+}
+
+const struct command run_command = {
+    .name = "run",
+    .synopsis = "MOUNTPOINT [--ttl TIME] [--key KEY] -- COMMAND...",
+    .summary = "print a command's cached output, or run it",
+    .details =
+        "Prints the cached standard output of COMMAND, or runs it and caches that. Only exit\n"
+        "status 0 is cached. Many callers at once run it once. It exits as COMMAND does.\n"
+        "\n"
+        "  --ttl TIME  accept, and keep, the output for this long\n"
+        "  --key KEY   cache it under this path. The default covers the arguments, the working\n"
+        "              directory and the user, but not the environment or standard input:\n"
+        "              with piped or redirected input it warns, and runs without the cache\n"
+        "\n"
+        "Example:\n"
+        "  ebbfs run ~/cache --ttl 10m -- curl -fsS https://example.com/prices.json\n",
+    .run = run,
+};
