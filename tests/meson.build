@@ -18,3 +18,6 @@ if not get_option('fuzzers')
   subdir('unit')
   subdir('tools')
 endif
+if get_option('bench')
+  subdir('bench')
+endif

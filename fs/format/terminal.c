@@ -52,7 +52,7 @@ void add_bar(struct buffer *out, const struct style *style, uint64_t part, uint6
              uint32_t width)
 {
     const double share = whole > 0 && part < whole ? (double)part / (double)whole : part > 0;
-    const uint64_t filled = max_u64(part > 0, (uint64_t)(share * width));
+    const uint64_t filled = max_u64(part > 0, rounded(share * width));
     add_tone(out, style, part > whole ? TONE_WARNING : TONE_ACCENT);
     for (uint32_t column = 0; column < width; column++) {
         if (column == filled) {

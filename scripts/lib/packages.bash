@@ -5,7 +5,8 @@ BUILD_PACKAGES=(meson ninja-build pkg-config gcc libc6-dev libfuse3-dev fuse3 li
     libxxhash-dev libmd-dev attr)
 TEST_PACKAGES=(libcmocka-dev bats jq sqlite3 procps mount git rsync ccache npm fio curl
     e2fsprogs clang libclang-rt-dev g++ tmux)
-LINT_PACKAGES=(libcmocka-dev clang clang-format clang-tidy shellcheck)
+BENCH_PACKAGES=(libcmocka-dev liblmdb-dev librocksdb-dev python3 bindfs mergerfs rclone ccache)
+LINT_PACKAGES=(libcmocka-dev liblmdb-dev librocksdb-dev clang clang-format clang-tidy shellcheck mypy)
 
 # Looks for what a package provides instead of asking dpkg, so that it works on any distribution.
 has_package() {
@@ -17,6 +18,7 @@ has_package() {
     libclang-rt-dev) compgen -G "$(clang -print-resource-dir)/lib/*/libclang_rt.fuzzer*.a" ;;
     procps) has_command pgrep ;;
     libc6-dev) gcc -E -include stdio.h -x c /dev/null ;;
+    librocksdb-dev) gcc -E -include rocksdb/c.h -x c /dev/null ;;
     libxxhash-dev | libmd-dev) pkg-config --exists "${1%-dev}" ;;
     lib*-dev) pkg-config --exists "${1:3:-4}" ;;
     *) has_command "$1" ;;

@@ -1,0 +1,94 @@
+"""Through a mount, against the plain disk and other FUSE file systems."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import time
+from pathlib import Path
+
+from harness import MIB, ROOT, Figure, Figures, Mount, Plan, Ratio, mounted, number, print_table, verdict, with_tail
+
+CONTENDERS = ["ebbfs", "ebbfs-checked", "plain", "bindfs", "mergerfs", "rclone"]
+CCACHE = "warm ccache rebuild"
+
+# Work, its peer, and the share of that peer's time that we aim for.
+TARGETS = [
+    ("set, 100 B", "bindfs", 0.65),
+    ("first get, 100 B", "bindfs", 0.55),
+    ("hot get, 100 B", "bindfs", 0.42),
+    ("overwrite, 100 B", "bindfs", 0.4),
+    ("set, 100 KB", "mergerfs", 0.9),
+    ("hot get, 100 KB", "mergerfs", 0.4),
+    ("write 256 MiB", "mergerfs", 0.9),
+    ("hot read 256 MiB", "plain", 1.3),
+    (CCACHE, "plain", 1.1),
+]
+
+
+def small_values(mount: Mount, count: int) -> dict[str, Figure]:
+    steps = [("set", "set"), ("first get", "get"), ("hot get", "get"), ("overwrite", "set")]
+    return {f"{name}, 100 B": mount.measure(work, count, 100) for name, work in steps}
+
+
+def medium_values(mount: Mount, count: int) -> dict[str, Figure]:
+    steps = [("set", "set"), ("first get", "get"), ("hot get", "get")]
+    return {f"{name}, 100 KB": mount.measure(work, count, 100_000, first=10**7) for name, work in steps}
+
+
+def large_value(mount: Mount, pieces: int) -> dict[str, Figure]:
+    steps = [("write", "write"), ("first read", "read"), ("hot read", "read")]
+    return {f"{name} 256 MiB": mount.measure(work, pieces, MIB) for name, work in steps}
+
+
+def compile_all(cache: Path, output: Path, sources: list[Path]) -> Figure:
+    environment = {**os.environ, "CCACHE_DIR": str(cache)}
+    start = time.perf_counter()
+    for source in sources:
+        command = ["ccache", "gcc", "-D_GNU_SOURCE", f"-I{ROOT}/core", "-c", str(source), "-o", str(output)]
+        subprocess.run(command, check=True, env=environment)
+    return Figure((time.perf_counter() - start) * 1e6 / len(sources), 0, 0)
+
+
+def rebuild(plan: Plan, figures: Figures) -> None:
+    sources = sorted(ROOT.glob("core/[bci]*/*.c"))[: plan.scaled(100)]
+    with plan.scratch() as one, plan.scratch() as two, mounted("ebbfs", one) as ours, mounted("plain", two) as plain:
+        for turn in range(1 + 2 * plan.rounds):
+            for name, mount in (("ebbfs", ours), ("plain", plain)):
+                figure = compile_all(mount.path, plan.work / "out.o", sources)
+                if turn > 0:
+                    figures.add(CCACHE, name, figure)
+
+
+def collect(plan: Plan) -> Figures:
+    figures = Figures()
+    for _ in range(plan.rounds):
+        for contender in CONTENDERS:
+            with plan.scratch() as place, mounted(contender, place) as mount:
+                found = small_values(mount, plan.scaled(500 if contender == "rclone" else 5000))
+                if contender in ("ebbfs", "plain", "mergerfs"):
+                    found |= medium_values(mount, plan.scaled(500)) | large_value(mount, plan.scaled(256))
+            for work, figure in found.items():
+                figures.add(work, contender, figure)
+    rebuild(plan, figures)
+    return figures
+
+
+def report(plan: Plan) -> list[Ratio]:
+    figures = collect(plan)
+    ratios = []
+    rows = [["work", "ebbfs", "peer", "its figures", "share of its time"]]
+    for work, peer, target in TARGETS:
+        ours, theirs = figures.median(work, "ebbfs"), figures.median(work, peer)
+        ratios.append(Ratio(f"{work}, against {peer}", ours.mean / theirs.mean, target))
+        show = with_tail if work.endswith((" B", " KB")) else lambda figure: number(figure.mean)
+        rows.append([work, show(ours), peer, show(theirs), verdict(ratios[-1].share, target)])
+    print_table("Through the mount", rows)
+
+    works = [work for work, _, _ in TARGETS[:-1]] + ["first get, 100 KB", "first read 256 MiB"]
+    means = [
+        [work] + [number(figures.median(work, name).mean) if figures.has(work, name) else "" for name in CONTENDERS]
+        for work in works
+    ]
+    print_table("Every contender, mean µs", [["work", *CONTENDERS], *means])
+    return ratios

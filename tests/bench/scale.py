@@ -1,0 +1,91 @@
+"""A million keys through a mount, against a tenth as many."""
+
+from __future__ import annotations
+
+import os
+import time
+from pathlib import Path
+
+from harness import KIB, MIB, Mount, Plan, Ratio, mounted, number, print_table, run, verdict
+
+
+def control(mount: Mount, name: str, value: object) -> None:
+    os.setxattr(mount.path, f"user.ebbfs.{name}", str(value).encode())
+
+
+def resident_bytes(mount: Mount) -> int:
+    status = Path(f"/proc/{mount.daemon}/status").read_text(encoding="ascii")
+    return int(status.split("VmRSS:")[1].split()[0]) * KIB
+
+
+def cpu_seconds(mount: Mount) -> float:
+    tasks = Path(f"/proc/{mount.daemon}/task").iterdir()
+    return sum(int((task / "schedstat").read_text(encoding="ascii").split()[0]) for task in tasks) / 1e9
+
+
+class Filler:
+    """Writes new keys, and remembers which there are."""
+
+    def __init__(self, plan: Plan, fanout: int) -> None:
+        self.fanout = fanout
+        self.sample = plan.scaled(5000)
+        self.rounds = plan.rounds
+        self.end = 0
+
+    def add(self, mount: Mount, count: int) -> float:
+        figure = mount.measure("set", count, 100, first=self.end, fanout=self.fanout)
+        self.end += count
+        return figure.mean
+
+    def typical_set(self, mount: Mount) -> float:
+        return sorted(self.add(mount, self.sample) for _ in range(self.rounds))[self.rounds // 2]
+
+    def costs_at(self, mount: Mount, total: int) -> dict[str, float]:
+        """Fills the cache to `total` keys, and measures there."""
+        evicted = self.sample * self.rounds
+        self.add(mount, total - int(os.getxattr(mount.path, "user.ebbfs.count")) - evicted)
+        costs = {"set": self.typical_set(mount)}
+        control(mount, "count_limit", total)
+        costs["set that evicts"] = self.typical_set(mount)
+        control(mount, "count_limit", "none")
+        first = self.end - total * 7 // 10
+        costs["get"] = mount.measure("get", evicted, 100, first, self.end - first, self.fanout).mean
+        return costs
+
+
+def one_layout(plan: Plan, fanout: int) -> dict[str, str]:
+    keys = plan.scaled(1_000_000)
+    filler = Filler(plan, fanout)
+    found = {}
+    with plan.scratch() as place:
+        with mounted("ebbfs", place) as mount:
+            few, many = filler.costs_at(mount, keys // 10), filler.costs_at(mount, keys)
+            for work, cost in many.items():
+                found[f"{work}: µs, and times its cost at a tenth"] = f"{number(cost)}; {verdict(cost / few[work], 1.3)}"
+            memory = resident_bytes(mount)
+            found["daemon's memory, MiB"] = verdict(memory / MIB, 64 + 48 + 256 * keys / MIB)
+            control(mount, "count_limit", keys)
+            filler.add(mount, keys // 4)
+            found["its growth over a quarter's churn, MiB"] = number((resident_bytes(mount) - memory) / MIB)
+            control(mount, "sync", 1)
+            found["bytes a key on disk"] = verdict(int(run("du", "-sB1", place / "backing").split()[0]) / keys, 300)
+
+        start = time.perf_counter()
+        with mounted("ebbfs", place) as mount:
+            found["seconds to mount"] = verdict(time.perf_counter() - start, 2)
+            first = filler.end - filler.sample
+            usual = [mount.measure("get", filler.sample, 100, first, fanout=fanout) for _ in range(2)][-1]
+            during = mount.measure("get-while-trimming", filler.sample, 100, first, fanout=fanout)
+            found["p99 of a get while half is trimmed: µs, and times its usual"] = f"{number(during.p99)}; {verdict(during.p99 / usual.p99, 5)}"
+            control(mount, "sync", 1)
+            idle_time, before = 10 / plan.shrink, cpu_seconds(mount)
+            time.sleep(idle_time)
+            found["CPU while idle, %"] = f"{100 * (cpu_seconds(mount) - before) / idle_time:.3f}"
+    return found
+
+
+def report(plan: Plan) -> list[Ratio]:
+    flat, tree = one_layout(plan, 0), one_layout(plan, plan.scaled(1024))
+    rows = [[name, flat[name], tree[name]] for name in flat]
+    print_table("A million keys of 100 bytes", [["", "in one directory", "in 1,024"], *rows])
+    return []
