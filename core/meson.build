@@ -21,6 +21,7 @@ core_sources = files(
   'cache/directory.c',
   'cache/draft.c',
   'cache/evict.c',
+  'cache/express.c',
   'cache/fetch.c',
   'cache/janitor.c',
   'cache/keys.c',

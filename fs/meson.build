@@ -21,6 +21,7 @@ fs_sources = files(
   'daemon/daemon.c',
   'daemon/directories.c',
   'daemon/files.c',
+  'daemon/heap.c',
   'daemon/ioctls.c',
   'daemon/log.c',
   'daemon/loop.c',

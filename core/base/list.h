@@ -48,6 +48,12 @@ static inline void list_append(struct link *list, struct link *item)
     link_after(list->prev, item);
 }
 
+static inline void link_prefetch_neighbours(const struct link *item)
+{
+    __builtin_prefetch(item->prev, 1);
+    __builtin_prefetch(item->next, 1);
+}
+
 static inline void link_remove(struct link *item)
 {
     item->prev->next = item->next;

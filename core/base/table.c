@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 
 enum {
     FIRST_CAPACITY = 64
@@ -17,6 +18,15 @@ void table_insert(struct table *table, uint32_t hash, void *item)
     table->count++;
 }
 
+/* Lookups land anywhere in the table, so with small pages each would miss the TLB. */
+static void ask_for_huge_pages(void *start, size_t size)
+{
+    const size_t huge_page = (size_t)2 << 20;
+    const size_t before = -(uintptr_t)start % huge_page;
+    if (size >= before + huge_page)
+        madvise((char *)start + before, (size - before) / huge_page * huge_page, MADV_HUGEPAGE);
+}
+
 int table_reserve(struct table *table, size_t more)
 {
     size_t capacity = table->capacity ? table->capacity : FIRST_CAPACITY;
@@ -28,6 +38,7 @@ int table_reserve(struct table *table, size_t more)
     struct table grown = {.slots = calloc(capacity, sizeof *grown.slots), .capacity = capacity};
     if (!grown.slots)
         return -ENOMEM;
+    ask_for_huge_pages(grown.slots, capacity * sizeof *grown.slots);
     for (size_t at = 0; at < table->capacity; at++) {
         if (table->slots[at].item)
             table_insert(&grown, table->slots[at].hash, table->slots[at].item);

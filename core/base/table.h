@@ -34,7 +34,10 @@ static inline void *table_find(const struct table *table, uint32_t hash,
         return NULL;
     const size_t mask = table->capacity - 1;
     for (size_t at = hash & mask; table->slots[at].item; at = (at + 1) & mask) {
-        if (table->slots[at].hash == hash && matches(table->slots[at].item, key))
+        if (table->slots[at].hash != hash)
+            continue;
+        __builtin_prefetch((const char *)table->slots[at].item + 64); /* a key often ends there */
+        if (matches(table->slots[at].item, key))
             return table->slots[at].item;
     }
     return NULL;

@@ -5,12 +5,14 @@
  *   2. the cache's lock   the index and all else in this struct. Never held across I/O
  *   3. the observer's     whatever it takes to note an event
  * The manifest's readers and the trash have locks of their own, never taken under the cache's.
+ * Memory hits in the library read the index without a lock; see express.h.
  * The committer takes no body's lock, so it is safe to wait for it while holding one. */
 #pragma once
 
 #include "base/thread.h"
 #include "cache/commit.h"
 #include "cache/engine.h"
+#include "cache/express.h"
 #include "cache/janitor.h"
 #include "disk/manifest.h"
 #include "disk/trash.h"
@@ -34,8 +36,8 @@ struct cache {
     _Atomic uint32_t lock_waiters;
     int64_t now; /* read as the lock is taken */
 
-    struct index index;
     uint64_t settings[SETTING_COUNT];
+    struct index index;
     struct counters counters;
 
     struct link bodies;  /* of all open values */
@@ -58,6 +60,7 @@ struct cache {
     struct logger log;
     uint32_t uid; /* of this process */
     uint32_t gid;
+    struct express express;
 };
 
 /* The steps of opening and closing, for check.c: cache.c. */

@@ -119,13 +119,16 @@ static int start_open(struct cache *cache, struct span key, bool decoded, struct
     order_touch(&cache->index, value, cache->now);
     value->atime = cache->now;
     cache->counters.memory_hits++;
+    cache->express.wanted = !decoded;
     return 0;
 }
 
 int engine_open_key(struct cache *cache, struct span key, bool decoded, struct blob **bytes,
                     struct opened *opened)
 {
-    *bytes = NULL;
+    *bytes = decoded ? NULL : express_get(cache, key);
+    if (*bytes)
+        return 0;
     int result = start_open(cache, key, decoded, bytes, opened);
     if (result < 0 || *bytes)
         return result;

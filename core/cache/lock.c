@@ -7,6 +7,7 @@
 
 static void enter(struct cache *cache)
 {
+    express_close(cache);
     cache->now = clock_now();
     evict_expired(cache);
 }
@@ -32,6 +33,7 @@ struct cache *cache_lock(struct cache *cache)
 void cache_unlock(struct cache *cache)
 {
     leave(cache);
+    express_open_if_wanted(cache);
     if (!cache->observer_has_notes) {
         pthread_mutex_unlock(&cache->lock);
         return;

@@ -25,10 +25,11 @@ struct changes {
 };
 
 struct index {
-    struct pool pool;
     struct node *root;
     struct table names;
     uint64_t seed;
+    /* These keep what lookups read off the cache line that every use writes. */
+    struct pool pool;
     uint64_t next_node_id;
     uint64_t next_name_id;
 

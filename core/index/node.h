@@ -21,11 +21,14 @@ enum {
 };
 
 struct name {
-    struct node *node;
-    struct node *parent;
     struct name *next_link; /* the node's next name */
     struct link sibling;    /* in the parent's `children` */
     uint64_t id;            /* its row; also its readdir position, as siblings' ids rise */
+    /* What a lookup reads is together, from here on. */
+    struct node *node;
+    struct node *parent;
+    struct blob
+        *resident_bytes; /* the node's, if in the memory tier: spares a hit one cache miss */
     uint8_t length;
     bool changed : 1;
     bool stored : 1; /* the manifest may have its row */
@@ -112,6 +115,13 @@ struct node {
     uint32_t holds;      /* references from the kernel */
     uint32_t generation; /* tells this node's handle from earlier ones to the same slot */
 };
+
+static inline void node_prefetch(const struct node *node)
+{
+    __builtin_prefetch(&node->order, 1);
+    __builtin_prefetch(&node->mode, 1);
+    __builtin_prefetch(&node->atime, 1);
+}
 
 static inline bool is_value(const struct node *node)
 {

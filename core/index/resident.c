@@ -14,11 +14,18 @@ void resident_shed_bytes(struct node *value)
         blob_replace(&value->bytes, NULL);
 }
 
+static void tell_names(const struct node *value)
+{
+    names_each (name, value)
+        name->resident_bytes = resident_bytes(value, false);
+}
+
 void resident_offer(struct index *index, struct node *value, struct lru_limits limits, int64_t now)
 {
     if (value->bytes && value->linked && !is_resident(value) &&
         resident_fits(limits, value->size)) {
         lru_add(&index->memory, &value->memory, value->size);
+        tell_names(value);
         resident_trim(index, limits, now);
     }
     resident_shed_bytes(value);
@@ -40,6 +47,7 @@ void resident_remove(struct index *index, struct node *value)
     if (is_resident(value))
         lru_remove(&index->memory, &value->memory,
                    value->size + blob_span(resident_bytes(value, true)).size);
+    tell_names(value);
     if (value->extras)
         blob_replace(&value->extras->decoded, NULL);
     resident_shed_bytes(value);
@@ -48,6 +56,12 @@ void resident_remove(struct index *index, struct node *value)
 static int64_t last_used(const struct link *item)
 {
     return container_of(item, const struct node, memory)->used;
+}
+
+int64_t resident_deadline(const struct index *index, struct lru_limits limits)
+{
+    return index->memory.count > 0 ? time_after(last_used(index->memory.items.next), limits.age)
+                                   : NEVER;
 }
 
 struct ebbfs_totals resident_trim(struct index *index, struct lru_limits limits, int64_t now)

@@ -13,6 +13,8 @@ void resident_add_decoded(struct index *index, struct node *value, struct blob *
                           struct lru_limits limits, int64_t now);
 /* Does nothing to a value that is not in the tier. */
 void resident_remove(struct index *index, struct node *value);
+/* When the first value will leave the tier for its age. */
+int64_t resident_deadline(const struct index *index, struct lru_limits limits);
 /* Returns what left the tier. */
 struct ebbfs_totals resident_trim(struct index *index, struct lru_limits limits, int64_t now);
 

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/hash.h"
+#include "index/resident.h"
 
 struct wanted {
     const struct node *directory;
@@ -57,6 +58,7 @@ struct name *name_new(struct index *index, struct span text)
 static void join_node(struct index *index, struct name *name, struct node *node)
 {
     name->node = node;
+    name->resident_bytes = resident_bytes(node, false);
     name->next_link = node->names;
     node->names = name;
     node->links++;

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <malloc.h>
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
@@ -11,6 +10,7 @@
 
 #include "base/cleanup.h"
 #include "base/io.h"
+#include "daemon/heap.h"
 #include "daemon/log.h"
 #include "daemon/request.h"
 
@@ -176,10 +176,7 @@ static void tune_process(void)
         files.rlim_cur = files.rlim_max;
         setrlimit(RLIMIT_NOFILE, &files);
     }
-#ifdef M_ARENA_MAX
-    /* Otherwise each thread's arena could grow to the size of the whole memory tier. */
-    mallopt(M_ARENA_MAX, 1);
-#endif
+    heap_configure();
 }
 
 int daemon_run(const char *store, const char *mountpoint, const struct mount_options *options,

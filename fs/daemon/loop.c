@@ -13,6 +13,7 @@
 #include "base/io.h"
 #include "base/numbers.h"
 #include "base/thread.h"
+#include "daemon/heap.h"
 
 enum {
     WORKER_LIMIT = 256,   /* they start as they are needed */
@@ -211,6 +212,7 @@ static void serve_next(struct worker *worker)
     const uint64_t number = ++loop->sequence;
     if (closes)
         worker->closing = number;
+    heap_follow_growth();
     loop->busy++;
     loop->reading = false;
     if (loop->watcher_asleep)

@@ -26,11 +26,12 @@ def report(plan: Plan) -> list[Ratio]:
     for _ in range(plan.rounds):
         for contender in ("ebbfs", "recipe", "rocksdb", "lmdb"):
             add_run(figures, plan, contender, contender, plan.scaled(200_000), 100)
+        add_run(figures, plan, "disk-tier", "ebbfs", plan.scaled(200_000), 100, "memory_cost_limit", 0)
 
     ratios = []
     rows = [["work", "ebbfs", "peer", "its figures", "share of its time"]]
     for work, label, peer, target in TARGETS:
-        ours, theirs = figures.median(work, "ebbfs"), figures.median(work, peer)
+        ours, theirs = figures.median(work, "disk-tier" if work == "get" else "ebbfs"), figures.median(work, peer)
         share = ours.mean / theirs.mean
         rows.append([label, with_tail(ours), peer, with_tail(theirs), verdict(share, target) if target else number(share)])
         if target:

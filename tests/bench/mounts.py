@@ -37,7 +37,7 @@ def medium_values(mount: Mount, count: int) -> dict[str, Figure]:
 
 
 def large_value(mount: Mount, pieces: int) -> dict[str, Figure]:
-    steps = [("write", "write"), ("first read", "read"), ("hot read", "read")]
+    steps = [("write", "write"), ("first read", "read"), ("second read", "read"), ("hot read", "read")]
     return {f"{name} 256 MiB": mount.measure(work, pieces, MIB) for name, work in steps}
 
 
@@ -85,7 +85,7 @@ def report(plan: Plan) -> list[Ratio]:
         rows.append([work, show(ours), peer, show(theirs), verdict(ratios[-1].share, target)])
     print_table("Through the mount", rows)
 
-    works = [work for work, _, _ in TARGETS[:-1]] + ["first get, 100 KB", "first read 256 MiB"]
+    works = [work for work, _, _ in TARGETS[:-1]] + ["first get, 100 KB", "first read 256 MiB", "second read 256 MiB"]
     means = [
         [work] + [number(figures.median(work, name).mean) if figures.has(work, name) else "" for name in CONTENDERS]
         for work in works

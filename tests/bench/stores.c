@@ -1,7 +1,7 @@
 /* stores DIRECTORY NAME COUNT SIZE [SETTING VALUE]...
  *
- * Sets and then gets COUNT keys, each in a random order. For ebbfs the gets run with the memory
- * tier as the settings leave it, on one thread and then on two, and then with it off. */
+ * Sets and then gets COUNT keys, each in a random order. ebbfs with no settings is read from
+ * its memory tier, on one thread and then on two. */
 #include "stores.h"
 
 #include <pthread.h>
@@ -137,8 +137,8 @@ int main(int argc, char **argv)
         measure_threads("memory-get", contender, 1);
     if (contender == &ours && argc == 5)
         measure_threads("memory-get-2", contender, 2);
-    CHECK(contender != &ours || ebbfs_configure(cache, EBBFS_MEMORY_COST_LIMIT, 0, NULL) == 0);
-    measure("get", prepare(contender->get, 2), NULL);
+    else
+        measure("get", prepare(contender->get, 2), NULL);
     contender->close();
     return 0;
 }

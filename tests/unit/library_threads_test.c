@@ -161,6 +161,43 @@ static void threads_share_a_cache(void **state)
     assert_int_equal(numbers.evictions_by_cause[EBBFS_CAUSE_DAMAGE], 0);
 }
 
+static void *read_key(void *key)
+{
+    struct ebbfs_value *value = NULL;
+    advance_clock(1000);
+    faults += ebbfs_get(library, key, &value) != 0;
+    ebbfs_value_release(value);
+    return NULL;
+}
+
+/* These hits take no lock, and each thread notes its own. */
+static void memory_hits_on_many_threads_keep_the_order_exact(void **state)
+{
+    (void)state;
+    static char keys[][2] = {"d", "b", "e", "a", "c"};
+    struct ebbfs_stats numbers;
+    struct ebbfs_value *value;
+    for (char key[] = "a"; key[0] <= 'e'; key[0]++)
+        set_text(key, key);
+    assert_ok(ebbfs_set_policy(library, "c", EBBFS_POLICY_TTL, EBBFS_SECOND) |
+              ebbfs_commit(library));
+    for (int i = 0; i < 1000; i++)
+        read_key(keys[i % 5]);
+    for (int i = 4; i >= 0; i--) {
+        pthread_t thread;
+        assert_ok(pthread_create(&thread, NULL, read_key, keys[i]) | pthread_join(thread, NULL));
+    }
+    advance_clock(SECOND);
+    assert_int_equal(ebbfs_get(library, "c", &value), -ENOENT);
+    for (int left = 3; left >= 0; left--) {
+        assert_ok(ebbfs_trim(library, EBBFS_TRIM_COUNT, left, NULL));
+        assert_int_equal(ebbfs_contains(library, keys[left]), 0);
+    }
+    assert_ok(ebbfs_stats(library, &numbers));
+    assert_int_equal(numbers.memory_hits, 1005);
+    assert_int_equal(faults, 0);
+}
+
 static void bad_arguments_are_refused_without_a_callback(void **state)
 {
     (void)state;
@@ -184,6 +221,7 @@ int main(void)
         LIBRARY_TEST(a_call_without_a_key_runs_between_the_others),
         LIBRARY_TEST(remove_all_reports_progress_and_its_end),
         LIBRARY_TEST(threads_share_a_cache),
+        LIBRARY_TEST(memory_hits_on_many_threads_keep_the_order_exact),
         LIBRARY_TEST(bad_arguments_are_refused_without_a_callback),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,0 +1,31 @@
+#!/usr/bin/env bats
+# What speed rests on, without timing anything: the number of requests, and a benchmark that runs.
+# Builds: release
+# Needs: root
+
+load helpers
+
+# requests COMMAND...: the FUSE requests that it causes, from the daemon's debug log.
+requests() {
+    local before
+    settle && before=$(wc -l <log) && "$@" >/dev/null && settle || return
+    tail -n "+$((before + 1))" log | grep -oP 'opcode: \K\w+' | head -n -2 | sort | uniq -c | xargs
+}
+
+@test "a set takes four requests, and a get two" {
+    mount_foreground debug
+    files() { "$TOOLS/../bench/files" "$MNT" 0 "$1" "$2" 50 50 100 0; }
+    # The first close teaches the kernel to send no FLUSH.
+    files set 0
+    assert_equal "$(requests files set 50)" '1 ACCESS 50 CREATE 50 LOOKUP 50 RELEASE 50 WRITE'
+    assert_equal "$(requests files get 50)" '1 ACCESS 50 OPEN 50 RELEASE'
+    assert_equal "$(requests files get 50)" '1 ACCESS 50 OPEN 50 RELEASE'
+}
+
+@test "the benchmark runs at a tiny size, and draws its chart" {
+    python3 -B "$ROOT/tests/bench/main.py" --tiny --directory "$WORK" --chart chart.svg >report 3>&-
+    for row in 'hot get, 100 B' 'warm ccache' 'two threads' '1024 KiB' 'seconds to mount'; do
+        grep -q "^|.*$row.* | [0-9]" report
+    done
+    assert_equal "$(grep -c ', against ' chart.svg)" 14
+}
