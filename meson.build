@@ -35,6 +35,7 @@ strict_warnings = cc.get_supported_arguments(
 
 subdir('core')
 subdir('fs')
+subdir('docs')
 
 ebbfs = executable(
   'ebbfs',

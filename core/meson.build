@@ -127,5 +127,6 @@ import('pkgconfig').generate(
   name: 'ebbfs',
   description: 'A two-tier cache, memory over disk, that keeps itself within limits',
   libraries: ['-L${libdir}', '-lebbfs'],
-  libraries_private: core_deps,
+  # Not as packages: linking to the shared library should not need their .pc files.
+  libraries_private: ['-lsqlite3', '-lxxhash', '-lmd', '-pthread'],
 )

@@ -55,3 +55,5 @@ fs_dep = declare_dependency(
   include_directories: include_directories('.'),
   dependencies: [engine_dep, fuse],
 )
+
+subdir('system')

@@ -55,7 +55,7 @@ void engine_count_misses(struct cache *cache, uint64_t count);
 struct capacity {
     uint64_t total;
     uint64_t used;
-    uint64_t available; /* what a write could get by evicting */
+    uint64_t available; /* of bytes, what a write could get by evicting */
 };
 int engine_capacity(struct cache *cache, struct capacity *bytes, struct capacity *values);
 

@@ -125,7 +125,10 @@ static int load_name(void *context, const struct name_row *row)
     if (!can_take_name(index, node) || tree_find(index, parent, row->text))
         return reject_name(loader, row->id, parent, &findings->damaged_rows);
 
-    struct name *name = name_new(index, row->text);
+    /* Most nodes have one name, so the table is sized once instead of growing step by step. */
+    const int reserved =
+        table_reserve(&index->names, excess(index->pool.slots, index->names.count));
+    struct name *name = reserved == 0 ? name_new(index, row->text) : NULL;
     if (!name)
         return -ENOMEM;
     name->id = row->id;

@@ -78,6 +78,7 @@ int engine_capacity(struct cache *cache, struct capacity *bytes, struct capacity
     values->total =
         count_limit == EBBFS_NONE ? max_u64(inodes, 2 * index->totals.count) : count_limit;
     values->used = index->totals.count;
-    values->available = excess(values->total, index->kept.count);
+    /* Linux has one figure for free and available inodes, and `df` takes the count from it. */
+    values->available = excess(values->total, values->used);
     return 0;
 }

@@ -89,7 +89,7 @@ static void on_statfs(fuse_req_t request, fuse_ino_t node)
         .f_bfree = excess(bytes.total / unit, divide_up(bytes.used, unit)),
         .f_bavail = bytes.available / unit,
         .f_files = values.total,
-        .f_ffree = excess(values.total, values.used), /* Linux has no separate "available" */
+        .f_ffree = values.available,
         .f_namemax = NAME_LIMIT,
     };
     fuse_reply_statfs(request, &status);

@@ -38,8 +38,9 @@ struct loop {
     int ended_fd;
     struct worker workers[WORKER_LIMIT];
 
-    _Atomic bool reading; /* the turn to read, and with it the next four fields */
+    _Atomic bool reading; /* the turn to read, and with it the next five fields */
     bool in_burst;
+    int64_t no_spin_until;
     uint32_t last_caller;
     uint32_t crowd;
     uint32_t last_requests;
@@ -143,6 +144,16 @@ static void sleep_until_request(struct loop *loop)
     poll(waits, COUNT_OF(waits), waits[1].fd < 0 ? 1 : -1);
 }
 
+/* A thread that yields to a busy one waits out its whole time slice, where a sleeping one would be
+ * woken at once. So when the CPUs are taken, spinning stops for a while. */
+static void spin_once(struct loop *loop, int64_t before)
+{
+    sched_yield();
+    const int64_t away = clock_steady() - before;
+    if (away > 10 * SPIN_TIME)
+        loop->no_spin_until = before + min_i64(20 * away, SECOND);
+}
+
 /* A request that is being served may depend on a later one, so reading goes on until none is. */
 static bool may_end(const struct loop *loop)
 {
@@ -164,8 +175,8 @@ static bool receive(struct loop *loop, struct fuse_buf *request, bool *was_waiti
             return false;
         const int64_t now = clock_steady();
         start = start ? start : now;
-        if (loop->in_burst && now - start < SPIN_TIME)
-            sched_yield();
+        if (loop->in_burst && now - start < SPIN_TIME && now >= loop->no_spin_until)
+            spin_once(loop, now);
         else
             sleep_until_request(loop);
     }

@@ -2,9 +2,10 @@
 # shellcheck shell=bash disable=SC2034
 
 BUILD_PACKAGES=(meson ninja-build pkg-config gcc libc6-dev libfuse3-dev fuse3 libsqlite3-dev
-    libxxhash-dev libmd-dev attr)
+    libxxhash-dev libmd-dev lowdown attr)
 TEST_PACKAGES=(libcmocka-dev bats jq sqlite3 procps mount git rsync ccache npm fio curl
     e2fsprogs clang libclang-rt-dev g++ tmux)
+PACKAGING_PACKAGES=(build-essential debhelper lintian)
 BENCH_PACKAGES=(libcmocka-dev liblmdb-dev librocksdb-dev python3 bindfs mergerfs rclone ccache)
 LINT_PACKAGES=(libcmocka-dev liblmdb-dev librocksdb-dev clang clang-format clang-tidy shellcheck mypy)
 
@@ -12,6 +13,8 @@ LINT_PACKAGES=(libcmocka-dev liblmdb-dev librocksdb-dev clang clang-format clang
 has_package() {
     case $1 in
     attr) has_command setfattr ;;
+    build-essential) dpkg -s build-essential ;;
+    debhelper) has_command dh ;;
     fuse3) has_command fusermount3 ;;
     ninja-build) has_command ninja ;;
     e2fsprogs) PATH=$PATH:/sbin has_command mkfs.ext4 ;;

@@ -43,12 +43,14 @@ class Filler:
     def costs_at(self, mount: Mount, total: int) -> dict[str, float]:
         """Fills the cache to `total` keys, and measures there."""
         evicted = self.sample * self.rounds
+        if self.end == 0:
+            self.add(mount, 2 * evicted)  # the oldest: all that the two calls will evict
         self.add(mount, total - int(os.getxattr(mount.path, "user.ebbfs.count")) - evicted)
         costs = {"set": self.typical_set(mount)}
         control(mount, "count_limit", total)
         costs["set that evicts"] = self.typical_set(mount)
         control(mount, "count_limit", "none")
-        first = self.end - total * 7 // 10
+        first = 2 * evicted
         costs["get"] = mount.measure("get", evicted, 100, first, self.end - first, self.fanout).mean
         return costs
 

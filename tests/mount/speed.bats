@@ -5,11 +5,13 @@
 
 load helpers
 
-# requests COMMAND...: the FUSE requests that it causes, from the daemon's debug log.
+# requests COMMAND...: the FUSE requests that it causes, from the daemon's debug log. Kinds that
+# came only a few times are those of its start and of `settle`.
 requests() {
     local before
     settle && before=$(wc -l <log) && "$@" >/dev/null && settle || return
-    tail -n "+$((before + 1))" log | grep -oP 'opcode: \K\w+' | head -n -2 | sort | uniq -c | xargs
+    tail -n "+$((before + 1))" log | grep -oP 'opcode: \K\w+' | sort | uniq -c |
+        awk '$1 >= 5 { print $1, $2 }' | xargs
 }
 
 @test "a set takes four requests, and a get two" {
@@ -17,9 +19,9 @@ requests() {
     files() { "$TOOLS/../bench/files" "$MNT" 0 "$1" "$2" 50 50 100 0; }
     # The first close teaches the kernel to send no FLUSH.
     files set 0
-    assert_equal "$(requests files set 50)" '1 ACCESS 50 CREATE 50 LOOKUP 50 RELEASE 50 WRITE'
-    assert_equal "$(requests files get 50)" '1 ACCESS 50 OPEN 50 RELEASE'
-    assert_equal "$(requests files get 50)" '1 ACCESS 50 OPEN 50 RELEASE'
+    assert_equal "$(requests files set 50)" '50 CREATE 50 LOOKUP 50 RELEASE 50 WRITE'
+    assert_equal "$(requests files get 50)" '50 OPEN 50 RELEASE'
+    assert_equal "$(requests files get 50)" '50 OPEN 50 RELEASE'
 }
 
 @test "the benchmark runs at a tiny size, and draws its chart" {
