@@ -59,10 +59,11 @@ static int gather_known_files(const struct index *index, struct buffer *known)
     for (const struct file_ref *file = index->changes.doomed_files; file; file = file->next_doomed)
         buffer_append(known, &(struct known_file){file->name, NULL, false},
                       sizeof(struct known_file));
-    if (known->failed || !buffer_reserve(known, 0))
+    if (known->failed)
         return -ENOMEM;
-    qsort(known->bytes, buffer_count(known, struct known_file), sizeof(struct known_file),
-          compare_files);
+    if (known->bytes)
+        qsort(known->bytes, buffer_count(known, struct known_file), sizeof(struct known_file),
+              compare_files);
     return 0;
 }
 
@@ -73,8 +74,10 @@ static int doom_orphans(struct cache *cache, const struct buffer *known, struct 
         return last_error();
     for (const char *name; (name = directory_next(folder));) {
         const struct known_file key = {.name = name};
-        struct known_file *match = bsearch(
-            &key, known->bytes, buffer_count(known, struct known_file), sizeof key, compare_files);
+        struct known_file *match =
+            !known->bytes ? NULL
+                          : bsearch(&key, known->bytes, buffer_count(known, struct known_file),
+                                    sizeof key, compare_files);
         if (match) {
             match->present = true;
             continue;

@@ -172,7 +172,7 @@ static int next_piece(sqlite3_stmt *statement, struct span *piece)
 /* The ids go unchecked: a piece of another node cannot pass the checksum. */
 static int read_pieces(sqlite3_stmt *statement, struct data_key key, struct blob **out)
 {
-    struct span piece;
+    struct span piece = {"", 0};
     bind_id(statement, 1, key.node * PIECES_PER_NODE);
     int result = next_piece(statement, &piece);
     if (result < 0)

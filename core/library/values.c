@@ -84,7 +84,7 @@ int ebbfs_get(struct ebbfs *cache, const char *key, struct ebbfs_value **value)
     if (!value)
         return -EINVAL;
     struct span path;
-    struct opened opened;
+    struct opened opened = {0};
     struct blob *bytes = NULL;
     int result = check_key(cache, key, &path);
     if (result == 0)

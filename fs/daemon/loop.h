@@ -11,7 +11,7 @@
 
 struct loop;
 
-int loop_start(struct fuse_session *session, struct loop **loop);
+int loop_start(struct fuse_session *session, struct loop **out);
 /* Becomes readable when the kernel has ended the session. */
 int loop_ended_fd(const struct loop *loop);
 /* Serves what is already waiting, ends the threads, and frees the loop. */

@@ -15,9 +15,10 @@ teardown() {
 
 # fuzz TARGET RUNS [SAMPLE...]
 fuzz() {
-    local sample
+    local sample samples=0
     for sample in "${@:3}"; do
-        printf %b "$sample" >"corpus/$((++samples))"
+        samples=$((samples + 1))
+        printf %b "$sample" >"corpus/$samples"
     done
     "$BATS_TEST_DIRNAME/../../build/fuzz/tests/fuzz/$1" corpus -seed=1 -max_len=160 -len_control=0 \
         -timeout=20 -runs=$(($2 * ${EBBFS_TEST_FUZZ_FACTOR:-1}))

@@ -31,8 +31,7 @@ screen_shows() {
 }
 
 @test "stats gives one set of numbers as text, JSON and metrics" {
-    STORE=$WORK/$ODD_KEY
-    mount_fs count_limit=2
+    STORE=$WORK/$ODD_KEY mount_fs count_limit=2
     put_each 1536 a b c
     use c
     text=$("$EBBFS" stats "$MNT")

@@ -237,7 +237,7 @@ static int compare_trees(struct side *sides)
         step_both(sides, queue[next].text);
         if (lstat(queue[next].text, &status) < 0 || !S_ISDIR(status.st_mode))
             continue;
-        for (char name = 'a'; name <= 'd'; name++) {
+        for (int name = 'a'; name <= 'd'; name++) {
             CHECK(end < (int)COUNT_OF(queue));
             queue[end++] = PATH("%.500s/%c", queue[next].text, name);
         }

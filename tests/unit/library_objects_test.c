@@ -40,9 +40,9 @@ static void add(const char *keys, uint64_t cost)
 static void assert_holds(const char *expected)
 {
     char found[27] = "";
-    for (char key = 'a'; key <= 'z'; key++) {
-        if (ebbfs_memory_contains(memory, &key, 1) == 1)
-            found[strlen(found)] = key;
+    for (const char *key = "abcdefg"; *key; key++) {
+        if (ebbfs_memory_contains(memory, key, 1) == 1)
+            found[strlen(found)] = *key;
     }
     assert_string_equal(found, expected);
 }

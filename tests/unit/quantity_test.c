@@ -24,15 +24,8 @@ static void assert_refused(enum ebbfs_setting setting, const char *text, const c
 static void sizes_are_powers_of_1024(void **state)
 {
     (void)state;
-    const char *const spellings[] = {"64M",
-                                     "64m",
-                                     "64MB",
-                                     "64MiB",
-                                     "64 mb",
-                                     " 65536K\r\n",
-                                     "0.0625G",
-                                     "\xef\xbb\xbf"
-                                     "64M"};
+    const char *const spellings[] = {"64M",   "64m",         "64MB",    "64MiB",
+                                     "64 mb", " 65536K\r\n", "0.0625G", "\357\273\27764M"};
     for (size_t i = 0; i < COUNT_OF(spellings); i++)
         assert_parses(EBBFS_COST_LIMIT, spellings[i], 64 * MIB);
     assert_parses(EBBFS_COST_LIMIT, "1.5G", 1536 * MIB);

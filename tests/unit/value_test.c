@@ -42,7 +42,7 @@ static void edit(struct body *body, uint64_t *dice)
         return;
     case 2:
         assert_ok(
-            engine_allocate(cache, body, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, offset, size));
+            engine_allocate(cache, body, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_size, offset, size));
         memset(expected + offset, 0, size);
         return;
     case 3:
@@ -100,24 +100,24 @@ static void the_manifest_stays_close_to_its_content(void **state)
 {
     (void)state;
     enum {
-        COUNT = 40000,
-        SIZE = 2100
+        COUNT = 40000
     };
+    const uint64_t size = 2100;
     open_cache("memory_cost_limit=0");
     char key[32];
     for (int i = 0; i < COUNT; i++) {
         snprintf(key, sizeof key, "%d", i);
-        assert_ok(put(key, SIZE, 1));
+        assert_ok(put(key, size, 1));
     }
     assert_ok(engine_sync(cache));
-    assert_in_range(stats().store_size, COUNT * SIZE, COUNT * (SIZE * 6 / 5 + 256) + 2 * MIB);
+    assert_in_range(stats().store_size, COUNT * size, COUNT * (size * 6 / 5 + 256) + 2 * MIB);
     for (int i = 0; i < COUNT; i += 2) {
         snprintf(key, sizeof key, "%d", i);
         assert_ok(remove_key(key));
     }
     assert_ok(engine_sync(cache));
-    assert_in_range(stats().store_size, 0, COUNT / 2 * (SIZE * 6 / 5 + 256) + 32 * MIB);
-    assert_ok(get("39999", SIZE, 1));
+    assert_in_range(stats().store_size, 0, COUNT / 2 * (size * 6 / 5 + 256) + 32 * MIB);
+    assert_ok(get("39999", size, 1));
 }
 
 static void a_clock_set_back_keeps_the_order_and_the_ages(void **state)
