@@ -54,6 +54,16 @@ static inline void link_prefetch_neighbours(const struct link *item)
     __builtin_prefetch(item->next, 1);
 }
 
+/* The list must not be empty. */
+static inline struct link *list_take_first(struct link *list)
+{
+    struct link *item = list->next;
+    list->next = item->next;
+    list->next->prev = list;
+    item->prev = item->next = NULL;
+    return item;
+}
+
 static inline void link_remove(struct link *item)
 {
     item->prev->next = item->next;

@@ -92,7 +92,8 @@ void record_encode(const struct node *node, struct buffer *out)
     memcpy(out->bytes + start, &sum, sizeof sum);
 }
 
-bool is_value_file_name(struct span name)
+/* It becomes a path in the store, so it must not lead out of files/. */
+static bool is_value_file_name(struct span name)
 {
     if (name.size == 0 || name.size > NAME_LIMIT || name.bytes[0] == '.')
         return false;

@@ -20,6 +20,3 @@ struct record {
 bool record_decode(uint64_t id, struct span row, struct record *record);
 /* Fills a new node of the record's type. */
 int record_apply(struct index *index, const struct record *record, struct node *node);
-
-/* Whether this can be the name of a value file, and so is safe as a path in the store. */
-bool is_value_file_name(struct span name);

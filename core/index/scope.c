@@ -157,9 +157,8 @@ void scope_settle(struct index *index)
 {
     while (!list_is_empty(&index->units_to_review)) {
         struct directory *directory =
-            container_of(index->units_to_review.next, struct directory, review);
+            container_of(list_take_first(&index->units_to_review), struct directory, review);
         struct node *unit = directory->node;
-        link_remove(&directory->review);
         if (!is_unit(unit) || holds_pin(unit) == directory->unit_has_pin)
             continue;
         directory->unit_has_pin = !directory->unit_has_pin;

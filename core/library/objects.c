@@ -151,10 +151,9 @@ static void *run_background(void *argument)
         const bool ages = memory->settings[EBBFS_MEMORY_AGE_LIMIT] != EBBFS_NONE;
         const int64_t due =
             ages ? time_after(last_trim, memory->settings[EBBFS_TRIM_INTERVAL]) : NEVER;
-        struct link *next = list_is_empty(&memory->unreleased) ? NULL : memory->unreleased.next;
-        if (next)
-            link_remove(next);
-        else if (condition_wait_until(&memory->wake, &memory->lock, due))
+        struct link *next =
+            list_is_empty(&memory->unreleased) ? NULL : list_take_first(&memory->unreleased);
+        if (!next && condition_wait_until(&memory->wake, &memory->lock, due))
             continue;
         pthread_mutex_unlock(&memory->lock);
         if (next) {

@@ -40,9 +40,8 @@ static void *run_lane(void *argument)
             pthread_cond_wait(&lane->wake, &workers->lock);
             continue;
         }
-        struct job *job = container_of(lane->ready.next, struct job, link);
+        struct job *job = container_of(list_take_first(&lane->ready), struct job, link);
         const uint64_t weight = job->weight;
-        link_remove(&job->link);
         pthread_mutex_unlock(&workers->lock);
         job->run(job);
         pthread_mutex_lock(&workers->lock);

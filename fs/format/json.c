@@ -5,7 +5,9 @@
 #include "format/vocabulary.h"
 #include "settings/settings.h"
 
-void json_string(struct buffer *out, struct span text)
+/* A byte that is not UTF-8 becomes the lone surrogate \udc80 to \udcff, as Python's os.fsdecode()
+ * makes it, so that no two keys look the same. */
+static void json_string(struct buffer *out, struct span text)
 {
     buffer_add(out, "\"");
     while (text.size > 0) {

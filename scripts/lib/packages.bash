@@ -41,7 +41,7 @@ apt_get() {
 need_packages() {
     local package missing=()
     for package; do
-        has_package "$package" || missing+=("$package")
+        has_package "$package" || [[ " ${missing[*]} " == *" $package "* ]] || missing+=("$package")
     done
     ((${#missing[@]})) || return 0
 

@@ -42,7 +42,7 @@ static void edit(struct body *body, uint64_t *dice)
         return;
     case 2:
         assert_ok(
-            engine_allocate(cache, body, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_size, offset, size));
+            engine_allocate(cache, body, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, offset, size));
         memset(expected + offset, 0, size);
         return;
     case 3:
