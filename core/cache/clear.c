@@ -9,6 +9,14 @@ enum {
     REMOVALS_PER_TURN = 64
 };
 
+/* The kernel answers some calls from what it remembers of a name's type, without asking us. */
+static uint64_t clear_name(struct cache *cache, struct name *name)
+{
+    if (!is_value(name->node))
+        notify_name_gone(cache, name);
+    return remove_subtree(cache, name);
+}
+
 /* A leaf, or a whole unit: nobody may see part of one. */
 static struct name *next_to_remove(const struct node *directory)
 {
@@ -33,7 +41,7 @@ static int clear_turn(struct cache *cache, handle_t handle, uint64_t end, uint64
             directory->incomplete = false;
             return 0;
         }
-        *removed += remove_subtree(cache, next_to_remove(directory));
+        *removed += clear_name(cache, next_to_remove(directory));
     }
     cache_yield(cache);
     return 1;
@@ -92,7 +100,7 @@ int engine_clear_empty_directories(struct cache *cache, handle_t directory)
     for (struct name *name = tree_first_leaf(top), *next; name; name = next) {
         next = next_after_children(top, name);
         if (is_directory(name->node) && !tree_first_child(name->node))
-            remove_subtree(cache, name);
+            clear_name(cache, name);
     }
     return 0;
 }

@@ -27,7 +27,7 @@ struct observer {
     void *context;
     /* These two run under the cache's lock, so they may only take notes. */
     void (*node_stale)(void *context, handle_t node);
-    /* Only for an open node, whose handle stays good for its descriptors. */
+    /* Only where a stale handle is not enough; see fs/daemon/notifier.h. */
     void (*name_gone)(void *context, handle_t directory, struct span name);
     /* Runs off the lock, before the call that caused the notes returns. */
     void (*flush)(void *context);

@@ -117,8 +117,8 @@ int control_get(fuse_req_t request, handle_t node, struct span name, struct buff
 int control_set(fuse_req_t request, handle_t node, struct span name, const struct span *value)
 {
     struct notifier *notifier = &daemon_of(request)->notifier;
-    notifier->long_requests++;
+    notifier_begin_long_request(notifier);
     const int result = run(request, node, name, value, NULL);
-    notifier->long_requests--;
+    notifier_end_long_request(notifier);
     return result;
 }

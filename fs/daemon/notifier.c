@@ -28,6 +28,19 @@ static void swap_buffers(struct buffer *a, struct buffer *b)
     *b = first;
 }
 
+void notifier_begin_long_request(struct notifier *notifier)
+{
+    HOLD_MUTEX(&notifier->lock);
+    notifier->long_requests++;
+}
+
+void notifier_end_long_request(struct notifier *notifier)
+{
+    HOLD_MUTEX(&notifier->lock);
+    if (--notifier->long_requests == 0 && notifier->names.size > 0)
+        pthread_cond_signal(&notifier->wake);
+}
+
 /* A note for which there is no memory is lost. An open still finds the value gone. */
 void notifier_note_node(struct notifier *notifier, handle_t node)
 {

@@ -20,17 +20,21 @@ as_user_without() {
         - "$EBBFS" "$1" "${2-}"
 }
 
+# mount(8) looks for the program on the standard PATH only, so this runs in a namespace that has it.
 @test "an fstab line mounts, findmnt shows the store, and plain umount works" {
     mkdir "$MNT"
     echo "$STORE $MNT fuse.ebbfs rw,noatime,nofail,_netdev,x-systemd.automount,cost_limit=1M 0 0" >fstab
-    PATH=$BUILD_DIR:$PATH mount_with mount --fstab fstab "$MNT"
-    assert_equal "$(findmnt -no SOURCE,FSTYPE "$MNT" | xargs)" "$STORE fuse.ebbfs"
-    assert_contains "$(findmnt -no OPTIONS "$MNT")" nosuid,nodev
-    put a 10
-    settle
-    umount "$MNT"
-    PATH=$BUILD_DIR:$PATH mount_with mount -t fuse.ebbfs "$STORE" "$MNT"
-    assert_value a 10
+    unshare --mount sh -ec 'mount -t tmpfs tmpfs /usr/local/bin; ln -s "$1" /usr/local/bin/ebbfs
+        trap "umount -l mnt" EXIT
+        mount --fstab fstab "$PWD/mnt"
+        findmnt -no SOURCE,FSTYPE,OPTIONS mnt
+        echo kept >mnt/a && sync mnt/a
+        umount mnt
+        mount -t fuse.ebbfs "$PWD/store" mnt
+        cat mnt/a' - "$EBBFS" >printed 3>&-
+    assert_contains "$(xargs <printed)" "$STORE fuse.ebbfs rw,nosuid,nodev,noatime,"
+    assert_equal "$(tail -n 1 printed)" kept
+    mount_fs
     assert_control cost_limit "$MIB"
 }
 

@@ -179,3 +179,15 @@ directories() {
     assert_value small 100
     assert_value large 300000
 }
+
+# The kernel refuses this by itself, without asking, for as long as it thinks that d is a directory.
+@test "a cleared directory's name can become a value" {
+    mount_fs
+    mkdir -p "$MNT/full/sub" "$MNT/empty"
+    put full/a 1
+    ctl_set clear empty_dirs
+    wait_until put empty 1
+    ctl_set clear all
+    wait_until put full 1
+    assert_keys full
+}
