@@ -104,7 +104,7 @@ int ebbfs_options_set(struct ebbfs_options *options, enum ebbfs_setting setting,
 /* The library is silent without one. */
 int ebbfs_options_set_log(struct ebbfs_options *options, ebbfs_log_fn *log, void *context);
 /* The disk tier holds, cost counts, and a mount shows the encoded bytes. The memory tier holds
- * both forms, so a hit there decodes nothing. Give both hooks or neither. */
+ * both forms if each fits, and then a hit decodes nothing. Give both hooks or neither. */
 int ebbfs_options_set_codec(struct ebbfs_options *options, ebbfs_codec_fn *encode,
                             ebbfs_codec_fn *decode, void *context);
 /* Adds a readable ending to the name of each value's file in the store. */
@@ -258,7 +258,7 @@ int ebbfs_extended_at(const struct ebbfs_extended *extended, size_t position,
 void ebbfs_extended_release(struct ebbfs_extended *extended);
 
 /* The name "etag" is the mount's xattr "user.etag". Names under "ebbfs." are refused.
- * -ENODATA: the value has no such name. */
+ * -ERANGE: the name is over 250 bytes. -ENODATA: the value has no such name. */
 int ebbfs_get_extended(struct ebbfs *cache, const char *key, const char *name,
                        struct ebbfs_value **value);
 /* NULL `bytes` remove the name. -E2BIG: over 64 KiB. -ENOSPC: over 128 names or 128 KiB. Blocks. */
@@ -343,8 +343,8 @@ enum ebbfs_trim {
 int ebbfs_totals(struct ebbfs *cache, struct ebbfs_totals *totals);
 /* Blocks, to measure the store. */
 int ebbfs_stats(struct ebbfs *cache, struct ebbfs_stats *stats);
-/* Trims once, and spares pinned and open values. `amount` may be 0, but not EBBFS_NONE.
- * `removed` may be NULL. Blocks. */
+/* Trims once, and spares pinned values and those being streamed. `amount` may be 0, but not
+ * EBBFS_NONE. `removed` may be NULL. Blocks. */
 int ebbfs_trim(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
                struct ebbfs_totals *removed);
 

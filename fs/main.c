@@ -86,8 +86,11 @@ static int dispatch(int argc, char **argv)
     const struct command *command = find_command(word);
     if (command)
         return command->run(argc - 1, argv + 1);
-    return argc > 2 && looks_like_store(word) ? mount_command.run(argc, argv)
-                                              : refuse_command(word);
+    if (argc == 2 || !looks_like_store(word))
+        return refuse_command(word);
+    if (find_command(argv[2]))
+        return misuse(NULL, "the command comes first: 'ebbfs %s ...'", argv[2]);
+    return mount_command.run(argc, argv);
 }
 
 /* A file that took the number of a closed standard stream would get the messages meant for it. */

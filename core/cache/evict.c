@@ -76,6 +76,9 @@ void evict(struct cache *cache, struct node *node, enum ebbfs_cause cause)
 
 void discard(struct cache *cache, struct node *value)
 {
+    /* A provisional value was never part of anything, so nothing is incomplete without it. */
+    while (value->body->provisional && value->names)
+        remove_subtree(cache, value->names);
     drop(cache, value);
 }
 

@@ -8,7 +8,7 @@
 void evict(struct cache *cache, struct node *node, enum ebbfs_cause cause);
 /* The same for a value that cannot be kept, with a warning that names it and gives `reason`. */
 void evict_damaged(struct cache *cache, struct node *value, const char *reason);
-/* The same without counting it as an eviction: the value was never meant to stay. */
+/* The same for an open value whose writing came to nothing, which is no eviction. */
 void discard(struct cache *cache, struct node *value);
 /* Removes a name and all below it, behind the kernel's back. Returns the number of values gone. */
 uint64_t remove_subtree(struct cache *cache, struct name *top);

@@ -204,13 +204,11 @@ static int give_traits(struct cache *cache, struct node *value, const struct nod
 static int place(struct cache *cache, struct body *body, struct span key,
                  const struct value_traits *traits)
 {
+    struct name *old = tree_walk(&cache->index, key);
     const struct span leaf = span_split_last(&key, '/');
     struct node *directory;
-    int result = make_path(cache, key, &directory);
-    if (result < 0)
-        return result;
-    struct name *old = tree_find(&cache->index, directory, leaf);
-    if ((result = admit_replacement(cache, body, old)) < 0 ||
+    int result = admit_replacement(cache, body, old);
+    if (result < 0 || (result = make_path(cache, key, &directory)) < 0 ||
         (result = give_traits(cache, body->node, directory, old, traits, body_in_file(body))) < 0)
         return result;
     return give_name(cache, directory, leaf, old, body->node);

@@ -180,6 +180,8 @@ int ebbfs_rename(struct ebbfs *cache, const char *from, const char *to)
     int result = check_key(cache, from, &source);
     if (result < 0 || (result = check_key(cache, to, &target)) < 0)
         return result;
+    if (strncmp(to, from, source.size) == 0 && to[source.size] == '/')
+        return -EINVAL;
     while ((result = rename_once(cache->engine, source, target)) == -ESTALE)
         continue;
     return result;

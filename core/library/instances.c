@@ -38,7 +38,8 @@ static int share(struct ebbfs *cache, const struct ebbfs_options *options,
 {
     const struct codec *wanted = &options->codec;
     const struct codec *present = &cache->options.codec;
-    if (wanted->encode && (wanted->encode != present->encode || wanted->decode != present->decode))
+    if (wanted->encode && (wanted->encode != present->encode || wanted->decode != present->decode ||
+                           wanted->context != present->context))
         return fail(error, -EINVAL, "%s is already open in this process, with another codec",
                     ebbfs_path(cache));
     const int result = engine_configure(cache->engine, &options->settings);
@@ -107,13 +108,24 @@ int ebbfs_open_named(const char *name, const struct ebbfs_options *options, stru
                        : ebbfs_open(path.bytes, options, cache, error);
 }
 
+static bool leave_to_others(struct ebbfs *cache)
+{
+    HOLD_MUTEX(&instances_lock);
+    const bool is_shared = cache->opens > 1;
+    cache->opens -= is_shared;
+    return is_shared;
+}
+
 int ebbfs_close(struct ebbfs *cache, struct ebbfs_error *error)
 {
     if (!cache)
         return 0;
     /* Off the lock, as a callback may open another cache. */
-    if (workers_drain(&cache->workers) < 0)
+    if (workers_await_earlier(&cache->workers) < 0)
         return fail(error, -EDEADLK, "a cache cannot be closed from one of its own callbacks");
+    if (leave_to_others(cache))
+        return 0;
+    workers_drain(&cache->workers);
     HOLD_MUTEX(&instances_lock);
     if (cache->opens == 1 && cache->streams > 0)
         return fail(error, -EBUSY, "a reader, writer or iterator is still open; close it first");
@@ -146,7 +158,7 @@ __attribute__((destructor)) static void commit_at_exit(void)
 {
     struct ebbfs *cache;
     for (size_t position = 0; (cache = open_instance_at(position)); position++) {
-        workers_drain(&cache->workers);
+        workers_await_earlier(&cache->workers);
         engine_sync(cache->engine);
     }
 }

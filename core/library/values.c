@@ -67,8 +67,10 @@ int read_whole(struct ebbfs *cache, const struct opened *opened, struct blob **b
     const struct codec *codec = &cache->options.codec;
     struct slice whole = {.blob = opened->bytes};
     int result = whole.blob ? 0 : engine_read(cache->engine, opened->body, 0, SIZE_MAX, &whole);
-    if (result == -EIO) /* damaged, and dropped by now */
+    if (result == -EIO) { /* damaged, and dropped by now */
+        engine_count_misses(cache->engine, 1);
         result = -ENOENT;
+    }
     if (result == 0 && !codec->decode)
         *bytes = blob_retain(whole.blob);
     else if (result == 0 &&

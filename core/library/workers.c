@@ -84,12 +84,38 @@ int workers_submit(struct workers *workers, struct job *job)
     return 0;
 }
 
+struct marker {
+    struct job job;
+    _Atomic bool reached;
+};
+
+static void reach_marker(struct job *job)
+{
+    container_of(job, struct marker, job)->reached = true;
+}
+
+int workers_await_earlier(struct workers *workers)
+{
+    if (own_pool == workers)
+        return -EDEADLK;
+    struct marker marker = {.job = {.runs_alone = true, .run = reach_marker}};
+    HOLD_MUTEX(&workers->lock);
+    if (workers->admitted == 0)
+        return 0;
+    while (!lane_of(workers, &marker.job)->thread.running)
+        marker.job.lane++;
+    list_append(&workers->waiting, &marker.job.link);
+    while (!marker.reached)
+        pthread_cond_wait(&workers->progress, &workers->lock);
+    return 0;
+}
+
 int workers_drain(struct workers *workers)
 {
     if (own_pool == workers)
         return -EDEADLK;
     HOLD_MUTEX(&workers->lock);
-    while (workers->weight > 0)
+    while (workers->admitted > 0)
         pthread_cond_wait(&workers->progress, &workers->lock);
     return 0;
 }

@@ -41,6 +41,8 @@ struct workers {
 void workers_init(struct workers *workers, uint32_t lane_count);
 /* Takes the job over, unless it fails. */
 int workers_submit(struct workers *workers, struct job *job);
-/* Returns once no job is left. -EDEADLK on one of the pool's own threads. */
+/* These return once the jobs submitted so far are done, and once no job is left: jobs that submit
+ * more can put that off for ever. -EDEADLK on one of the pool's own threads. */
+int workers_await_earlier(struct workers *workers);
 int workers_drain(struct workers *workers);
 void workers_destroy(struct workers *workers);

@@ -41,8 +41,12 @@ int relay(int from, int copy_to, int *copy_error)
         const int result = count < 0 ? last_error() : write_out(bytes, (size_t)count);
         if (result < 0)
             return result;
-        if (copy_to >= 0 && *copy_error == 0)
-            *copy_error = write_fully(copy_to, bytes, (size_t)count, offset);
+        if (copy_to < 0 || *copy_error < 0)
+            continue;
+        *copy_error = write_fully(copy_to, bytes, (size_t)count, offset);
+        /* A useless part would hold its room in the cache until the command ends. */
+        if (*copy_error < 0 && ftruncate(copy_to, 0) < 0)
+            *copy_error = last_error();
     }
     return 0;
 }

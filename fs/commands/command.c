@@ -66,7 +66,8 @@ int misuse(const struct command *command, const char *format, ...)
 static int refuse_option(const struct command *command, const char *word,
                          const struct option *options)
 {
-    if (strncmp(word, "--", 2) != 0)
+    /* Within a cluster of letters, `word` is still the one before. */
+    if (optopt != 0 && (strncmp(word, "--", 2) != 0 || !strchr(word, '=')))
         return misuse(command, "unknown option '-%c'", optopt);
     struct suggestion suggestion = {.typed = {word + 2, strcspn(word + 2, "=")}};
     for (; options->name; options++)

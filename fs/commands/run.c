@@ -33,24 +33,25 @@ struct errand {
     struct buffer scratch;
 };
 
-/* It may have been cached by a call with a longer ttl, or planted by another user. */
-static bool is_acceptable(const struct errand *errand, const struct stat *cached)
+/* Not one that was cached by a call with a longer ttl, or planted by another user. */
+static int open_cached(const struct errand *errand, struct stat *status)
 {
-    return time_after(time_from_timespec(cached->st_mtim), errand->ttl) > clock_now() &&
-           (!errand->is_private || cached->st_uid == geteuid());
+    auto_close int fd = open(errand->key.bytes, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+    if (fd < 0 || fstat(fd, status) < 0)
+        return -1;
+    const bool is_fresh =
+        time_after(time_from_timespec(status->st_mtim), errand->ttl) > clock_now();
+    return is_fresh && (!errand->is_private || status->st_uid == geteuid()) ? take_fd(&fd) : -1;
 }
 
 static int print_cached(const struct errand *errand)
 {
     struct stat status;
-    auto_close const int fd =
-        open(errand->key.bytes, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
-    if (fd < 0 || fstat(fd, &status) < 0)
+    auto_close const int fd = open_cached(errand, &status);
+    if (fd < 0)
         return AGAIN;
     if (!S_ISREG(status.st_mode))
         return complain("the key %s is not a value", text_show(span_of(errand->key.bytes)).text);
-    if (!is_acceptable(errand, &status))
-        return AGAIN;
     const int result = relay(fd, -1, NULL);
     return result < 0 ? complain("cannot print the cached output: %s", strerror(-result))
                       : EXIT_DONE;
@@ -97,36 +98,24 @@ static int run_and_keep(const struct errand *errand, int scratch)
     return status;
 }
 
-static int open_scratch(const struct errand *errand)
-{
-    auto_free char *directory = strdup(errand->scratch.bytes);
-    if (!directory)
-        return -ENOMEM;
-    *strrchr(directory, '/') = '\0';
-    const int flags = O_WRONLY | O_CREAT | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
-    const mode_t mode = errand->is_private ? 0600 : 0666;
-    int fd = open(errand->scratch.bytes, flags, mode);
-    if (fd < 0 && errno == ENOENT && make_directories(directory, 0777) == 0)
-        fd = open(errand->scratch.bytes, flags, mode);
-    return fd < 0 ? last_error() : fd;
-}
-
 static int take_turn(const struct errand *errand)
 {
-    auto_close const int scratch = open_scratch(errand);
+    const int flags = O_WRONLY | O_CREAT | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC;
+    auto_close const int scratch =
+        open(errand->scratch.bytes, flags, errand->is_private ? 0600 : 0666);
     struct stat status;
     if (scratch < 0 || flock(scratch, LOCK_EX) < 0 || fstat(scratch, &status) < 0)
-        return run_uncached(errand, strerror(scratch < 0 ? -scratch : errno));
+        return run_uncached(errand, strerror(errno));
     if (errand->is_private && status.st_uid != geteuid())
         return run_uncached(errand, "another user has taken its scratch file");
     if (!is_at(scratch, errand->scratch.bytes))
         return AGAIN;
     /* Someone may have finished between the first look and the making of this scratch file. */
-    const int outcome = print_cached(errand);
-    if (outcome == AGAIN)
+    auto_close const int cached = open_cached(errand, &status);
+    if (cached < 0)
         return run_and_keep(errand, scratch);
     unlink(errand->scratch.bytes);
-    return outcome;
+    return AGAIN;
 }
 
 /* A terminal, /dev/null and an input that has already ended cannot change what the command prints.
@@ -178,6 +167,14 @@ static int name_files(struct errand *errand, const char *path, const char *key)
     return errand->scratch.failed ? -ENOMEM : 0;
 }
 
+/* If this fails, so does the making of the scratch file, which says why. */
+static void make_parents(const char *path)
+{
+    auto_free char *parent = strndup(path, (size_t)(strrchr(path, '/') - path));
+    if (parent)
+        make_directories(parent, 0777);
+}
+
 static int carry_out(struct errand *errand, const char *path, const char *key)
 {
     struct status status;
@@ -190,6 +187,8 @@ static int carry_out(struct errand *errand, const char *path, const char *key)
     const int result = name_files(errand, path, key);
     if (result < 0)
         return complain("cannot make the key: %s", strerror(-result));
+    if (key && strchr(key, '/'))
+        make_parents(errand->key.bytes);
     int outcome;
     while ((outcome = print_cached(errand)) == AGAIN && (outcome = take_turn(errand)) == AGAIN)
         continue;

@@ -5,7 +5,7 @@
 #include "base/thread.h"
 
 /* cp and mv look first and create at once. A longer pause is a miss and the work to fill it. */
-#define SAME_ERRAND (5 * MILLISECOND)
+#define SAME_ERRAND (20 * MILLISECOND)
 
 static struct failed_lookups *slot_for(struct misses *misses, uint32_t caller)
 {

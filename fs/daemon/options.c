@@ -109,6 +109,14 @@ static int pass_to_fuse(struct mount_options *options, const char *name, struct 
 
 static int refuse_option(const struct option *option, struct ebbfs_error *error)
 {
+    const struct option flipped = {.name = option->name, .has_value = !option->has_value};
+    if (find_option(passed_to_fuse, &flipped) || find_option(ignored, &flipped)) {
+        return fail(error, -EINVAL, "the option %s %s", text_show(option->name).text,
+                    option->has_value ? "takes no value" : "needs a value");
+    }
+    if (span_spells(option->name, "remount"))
+        return fail(error, -EINVAL,
+                    "there is no remount; 'ebbfs set' changes a live mount's settings");
     struct suggestion suggestion = {.typed = option->name};
     setting_suggest(&suggestion);
     suggestion_offer(&suggestion, "log_level");

@@ -108,7 +108,7 @@ sample_tree() {
     cp -a "$MNT" original
     run_manual docs/recipes.md '## Moving'
     note_daemon
-    assert_equal "$(rsync -aHXn --omit-dir-times --itemize-changes original/ "$MNT/")" ''
-    ctl_set trim.count 1
-    assert_keys small sub/deep/link
+    assert_equal "$("$EBBFS" ls "$MNT" | head -n 1)" sub/large
+    assert_equal "$(rsync -aHXcn --omit-dir-times --itemize-changes original/ "$MNT/")" ''
+    [[ ! -e $MNT.old ]]
 }

@@ -103,3 +103,22 @@ runs() {
     assert_equal "$("$EBBFS" run "$MNT" --key k -- cat <input)" two
     assert_keys k
 }
+
+@test "a run that has overflowed holds no room while its command goes on" {
+    mount_fs cost_limit=1M
+    cached -- sh -c 'head -c 2M /dev/zero; touch over; until [ -e go ]; do sleep 0.02; done' &>/dev/null 3>&- &
+    wait_until test -e over
+    put other 900K
+    touch go
+    wait $!
+}
+
+@test "a failed run leaves the unit around its key alone, and is one miss" {
+    mount_fs
+    mkdir -p "$MNT/packages/a"
+    ctl_set evict whole packages
+    put packages/a/file 1
+    assert_exits 1 '' cached --key packages/a/new/key -- false
+    assert_keys packages/a/file
+    assert_stat misses 1
+}

@@ -27,6 +27,10 @@ screen_shows() {
     done
     assert_exits 1 'not an ebbfs mount' "$EBBFS" run absent -- true
     assert_exits 2 'did you mean --json' "$EBBFS" stats --jsno "$WORK"
+    assert_exits 2 "unknown option '-x'" "$EBBFS" ls --json -xy "$WORK"
+    assert_exits 2 'takes no value' "$EBBFS" mount "$MNT" -o noatime=1
+    assert_exits 2 'ebbfs set' "$EBBFS" mount "$MNT" -o remount
+    assert_exits 2 'comes first' "$EBBFS" "$STORE" stats
     assert_exits 2 'did you mean stats' "$EBBFS" stat "$WORK"
 }
 

@@ -96,10 +96,18 @@ static void a_cache_left_open_at_exit_is_committed(void **state)
     assert_text("queued", "y");
 }
 
+static void call_again(void *context, const struct ebbfs_outcome *outcome)
+{
+    (void)outcome;
+    ebbfs_totals_async(context, call_again, context);
+}
+
+/* It leaves an endless chain of calls, which the exit must not wait out. */
 static int write_and_exit(const char *path)
 {
+    alarm(20);
     return ebbfs_open(path, NULL, &library, NULL) || ebbfs_set(library, "plain", "x", 1) ||
-           ebbfs_set_async(library, "queued", "y", 1, NULL, NULL);
+           ebbfs_set_async(library, "queued", "y", 1, call_again, library);
 }
 
 static int decodes;
@@ -144,6 +152,10 @@ static void a_codec_stands_between_the_tiers(void **state)
     struct ebbfs_options *options = with_codec();
     assert_invalid(ebbfs_open(store_path, options, &again, NULL));
     reopen_with(options);
+    options = with_codec();
+    assert_ok(ebbfs_options_set_codec(options, encode, decode, "another"));
+    assert_invalid(ebbfs_open(store_path, options, &again, NULL));
+    ebbfs_options_free(options);
     set_text("a", "text");
     assert_int_equal(ebbfs_set(library, "a", "fail", 4), -EDOM);
     assert_text("a", "text");

@@ -75,6 +75,12 @@ static void a_value_that_cannot_fit_leaves_the_old_one(void **state)
     assert_int_equal(info_of("a").size, 900);
     assert_ok(ebbfs_set(library, "a", large, 1000));
     assert_true(info_of("a").pinned);
+
+    assert_ok(ebbfs_configure(library, EBBFS_COUNT_LIMIT, 1, NULL) |
+              ebbfs_make_directory(library, "d"));
+    assert_int_equal(ebbfs_set(library, "d/new/b", "", 0), -ENOSPC);
+    assert_invalid(ebbfs_rename(library, "d", "d/new/d"));
+    assert_int_equal(ebbfs_contains(library, "d/new"), 0);
 }
 
 static void large_values_stream(void **state)
