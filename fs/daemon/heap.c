@@ -8,7 +8,7 @@
 
 #define HUGE_PAGE (2 * MIB)
 
-/* A heap that stays below this stays in small pages. */
+/* Below this are the request buffers, of which a small request touches only one page. */
 static char *huge_from;
 
 void heap_configure(void)
@@ -22,7 +22,7 @@ void heap_configure(void)
     mallopt(M_TRIM_THRESHOLD, 6 * HUGE_PAGE);
 #endif
     char *end = sbrk(0);
-    huge_from = end + -(uintptr_t)end % HUGE_PAGE + HUGE_PAGE;
+    huge_from = end + -(uintptr_t)end % HUGE_PAGE + 4 * HUGE_PAGE;
 }
 
 void heap_follow_growth(void)

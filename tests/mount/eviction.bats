@@ -1,6 +1,5 @@
 #!/usr/bin/env bats
 # count_limit and cost_limit: which values go, and when.
-# Builds: release asan tsan
 
 load helpers
 

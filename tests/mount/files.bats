@@ -1,6 +1,5 @@
 #!/usr/bin/env bats
 # Shell tools behave on the mount as on any directory.
-# Builds: release asan tsan
 
 load helpers
 

@@ -1,6 +1,5 @@
 #!/usr/bin/env bats
 # Values that are open or still being written, and writes that do not fit.
-# Builds: release asan tsan
 
 load helpers
 
