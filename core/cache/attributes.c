@@ -26,10 +26,11 @@ static nlink_t link_count(const struct node *node)
     return node->linked ? 2 + (nlink_t)node->directory->subdirectories : 0;
 }
 
-void describe_node(const struct cache *cache, const struct node *node, struct entry *entry)
+void describe_node(const struct cache *cache, struct node *node, struct entry *entry)
 {
     const uint64_t size = visible_size(node);
     const int64_t deadline = node_deadline(cache, node);
+    node->stale = false;
     entry->handle = handle_of(node);
     entry->lifetime = deadline == NEVER ? NEVER : max_i64(deadline - cache->now, 0);
     entry->status = (struct stat){
@@ -79,7 +80,7 @@ struct shown show_key(const struct node *node)
 int engine_getattr(struct cache *cache, handle_t node, struct entry *entry)
 {
     HOLD_CACHE(cache);
-    const struct node *found = cache_node(cache, node);
+    struct node *found = cache_node(cache, node);
     if (!found)
         return -ESTALE;
     describe_node(cache, found, entry);

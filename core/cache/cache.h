@@ -91,7 +91,7 @@ static inline void cleanup_cache_lock(struct cache **cache)
 
 /* All that follows needs the lock. */
 
-void notify_stale(struct cache *cache, const struct node *node);
+void notify_stale(struct cache *cache, struct node *node);
 void notify_name_gone(struct cache *cache, const struct name *name);
 
 /* NULL if the node was evicted, unless it is still open. */

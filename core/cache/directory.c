@@ -26,10 +26,10 @@ int engine_open_directory(struct cache *cache, handle_t directory, struct cursor
     return 0;
 }
 
-static bool visit_dots(const struct cache *cache, const struct node *directory, uint64_t position,
+static bool visit_dots(const struct cache *cache, struct node *directory, uint64_t position,
                        directory_visitor *visit, void *context)
 {
-    const struct node *parent = parent_of(directory) ? parent_of(directory) : directory;
+    struct node *parent = parent_of(directory) ? parent_of(directory) : directory;
     for (; position < DOT_ENTRIES; position++) {
         struct entry entry;
         describe_node(cache, position == 0 ? directory : parent, &entry);

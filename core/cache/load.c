@@ -20,8 +20,9 @@ struct loader {
     struct findings *findings;
     uint64_t next_node_id;
     uint64_t last_name_id;
-    uint32_t last_slot;     /* names mostly come in the order of their nodes */
-    struct buffer bereaved; /* handles of directories that lost an entry */
+    uint32_t last_slot;                /* names mostly come in the order of their nodes */
+    struct node *recent_parents[4096]; /* by id, modulo their number */
+    struct buffer bereaved;            /* handles of directories that lost an entry */
 };
 
 static int load_fact(void *context, struct span name, struct span value)
@@ -85,6 +86,15 @@ static struct node *find_node(const struct pool *pool, uint64_t id, uint32_t *hi
     return pool_at(pool, low)->id == id ? pool_at(pool, low) : NULL;
 }
 
+static struct node *find_parent(struct loader *loader, uint64_t id)
+{
+    struct node **recent = &loader->recent_parents[id % COUNT_OF(loader->recent_parents)];
+    uint32_t no_hint = 0;
+    if (!*recent || (*recent)->id != id)
+        *recent = find_node(&loader->cache->index.pool, id, &no_hint);
+    return *recent && is_directory(*recent) ? *recent : NULL;
+}
+
 static bool is_valid_name(struct span text)
 {
     return key_check(text) == 0 && !memchr(text.bytes, '/', text.size) &&
@@ -110,11 +120,8 @@ static int load_name(void *context, const struct name_row *row)
     struct loader *loader = context;
     struct index *index = &loader->cache->index;
     struct findings *findings = loader->findings;
-    uint32_t no_hint = 0;
-    struct node *parent =
-        row->parent == ROOT_ID ? index->root : find_node(&index->pool, row->parent, &no_hint);
+    struct node *parent = find_parent(loader, row->parent);
     struct node *node = find_node(&index->pool, row->node, &loader->last_slot);
-    parent = parent && is_directory(parent) ? parent : NULL;
 
     if (!row->intact || !is_valid_name(row->text) || row->id <= loader->last_name_id ||
         row->id >= ID_LIMIT)
@@ -140,8 +147,17 @@ static int load_name(void *context, const struct name_row *row)
 static void drop_unreachable(struct index *index, struct findings *findings)
 {
     index->root->reached = true;
-    tree_each (name, index->root)
-        name->node->reached = true;
+    /* Parents are mostly older than their children, and a pass by slot has few cache misses. */
+    bool all_reached = true;
+    for (uint32_t slot = 1; slot < index->pool.slots; slot++) {
+        struct node *node = pool_at(&index->pool, slot);
+        node->reached = node->names && node->names->parent->reached;
+        all_reached &= node->reached;
+    }
+    if (!all_reached) {
+        tree_each (name, index->root)
+            name->node->reached = true;
+    }
     for (uint32_t slot = 0; slot < index->pool.slots; slot++) {
         const struct node *node = pool_at(&index->pool, slot);
         for (struct name *name; !node->reached && (name = tree_first_child(node));)

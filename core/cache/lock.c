@@ -76,10 +76,11 @@ void engine_observe(struct cache *cache, const struct observer *observer)
         sched_yield();
 }
 
-void notify_stale(struct cache *cache, const struct node *node)
+void notify_stale(struct cache *cache, struct node *node)
 {
-    if (!cache->observer.flush || (node->holds == 0 && node != cache->index.root))
+    if (!cache->observer.flush || node->stale || (node->holds == 0 && node != cache->index.root))
         return;
+    node->stale = true;
     cache->observer.node_stale(cache->observer.context, handle_of(node));
     cache->observer_has_notes = true;
 }

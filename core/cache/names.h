@@ -25,7 +25,7 @@ void remove_name(struct cache *cache, struct name *name);
 void mark_arrived(struct cache *cache, const struct name *name);
 
 /* attributes.c */
-void describe_node(const struct cache *cache, const struct node *node, struct entry *entry);
+void describe_node(const struct cache *cache, struct node *node, struct entry *entry);
 void hold_node(const struct cache *cache, struct node *node, struct entry *entry);
 void describe_value(const struct node *value, struct ebbfs_info *info);
 /* One of the node's keys, for a message. */

@@ -95,7 +95,8 @@ struct node {
     bool unsaved : 1;     /* the manifest lacks its bytes or checksums */
     bool use_unsaved : 1; /* the manifest has an older `used` */
     bool paged : 1;       /* the kernel may hold pages of it */
-    bool reached : 1;     /* scratch for a walk, which must clear it again */
+    bool stale : 1;   /* the kernel was told to forget its attributes, and has not asked since */
+    bool reached : 1; /* scratch for a walk, which must clear it again */
 
     struct name *names;
     union {

@@ -45,10 +45,7 @@ void notifier_end_long_request(struct notifier *notifier)
 void notifier_note_node(struct notifier *notifier, handle_t node)
 {
     HOLD_MUTEX(&notifier->lock);
-    const size_t count = buffer_count(&notifier->nodes, handle_t);
-    /* Each name that goes makes its directory stale again. */
-    const bool is_noted = count >= 2 && buffer_items(&notifier->nodes, handle_t)[count - 2] == node;
-    if (!is_noted && buffer_reserve(&notifier->nodes, sizeof node))
+    if (buffer_reserve(&notifier->nodes, sizeof node))
         buffer_append(&notifier->nodes, &node, sizeof node);
 }
 

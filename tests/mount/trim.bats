@@ -1,6 +1,5 @@
 #!/usr/bin/env bats
 # The controls that remove values or flush them: trim.*, clear and sync.
-# Builds: release asan tsan
 
 load helpers
 
