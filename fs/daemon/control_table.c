@@ -163,6 +163,13 @@ static const struct control controls[] = {
      ON_DIRECTORY,
      .set = set_clear,
      .summary = "all, or empty_dirs: remove those below"},
+    {{.name = "evict"},
+     ON_DIRECTORY,
+     get_policy,
+     set_policy,
+     EBBFS_POLICY_WHOLE,
+     "files",
+     "whole: evict each child directory as one; or files"},
     {{.name = "tier"}, ON_VALUE, get_tier, .summary = "memory, sqlite or file"},
     {{.name = "info"}, ON_VALUE, get_info, .summary = "size, tier, times and pin, as JSON"},
     {{.name = "ttl", .kind = QUANTITY_DURATION, .refuses_zero = true},
@@ -179,13 +186,6 @@ static const struct control controls[] = {
      EBBFS_POLICY_PIN,
      "0",
      "1: never evict; or 0"},
-    {{.name = "evict"},
-     ON_DIRECTORY,
-     get_policy,
-     set_policy,
-     EBBFS_POLICY_WHOLE,
-     "files",
-     "whole: evict each child directory as one; or files"},
 };
 
 enum {
