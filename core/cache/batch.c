@@ -298,9 +298,9 @@ int batch_commit(struct cache *cache, struct batch *batch)
     return result;
 }
 
-bool batch_has_deletions(const struct batch *batch)
+bool batch_has_dead_rows(const struct batch *batch)
 {
-    return batch->dead_nodes.size > 0 || batch->dead_names.size > 0 || batch->doomed_files;
+    return batch->dead_nodes.size > 0 || batch->dead_names.size > 0;
 }
 
 static int shed_rows(struct manifest *manifest, struct buffer *ids,

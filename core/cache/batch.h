@@ -36,7 +36,7 @@ struct batch {
 /* Collects, writes and commits all changes. Call off the lock. */
 int batch_commit(struct cache *cache, struct batch *batch);
 
-bool batch_has_deletions(const struct batch *batch);
+bool batch_has_dead_rows(const struct batch *batch);
 /* For a full disk: does the deletions alone, a few at a time. After a crash in between, keys that
  * the rest of the batch would have renamed or replaced are absent, as a cache's may be. */
 int batch_shed(struct cache *cache, struct batch *batch);

@@ -26,11 +26,6 @@ struct edit {
     bool quiet; /* a refusal is not final yet */
 };
 
-/* admit() returns this where the limits, not the disk, leave no room. */
-enum {
-    NO_ROOM = -EDQUOT
-};
-
 static uint64_t size_after(const struct body *body, const struct edit *edit)
 {
     const uint64_t end = edit->offset + edit->size;
@@ -78,7 +73,7 @@ static int admit(struct cache *cache, struct body *body, const struct edit *edit
         if (cache->draft_cost - body->charge + charge > excess(limit, cache->index.kept.cost)) {
             if (!edit->quiet)
                 log_refusal(cache, body, size);
-            return NO_ROOM;
+            return -ENOSPC;
         }
     }
     draft_set_charge(cache, body, charge);
@@ -232,6 +227,9 @@ static int apply(struct cache *cache, struct body *body, const struct edit *edit
         do
             result = edit_in_file(cache, body, edit);
         while (result == -ENOSPC && space_relieve(cache, &shortage));
+        if (result == -ENOSPC && !edit->quiet)
+            log_message(&cache->log, EBBFS_LOG_WARNING,
+                        "the disk of %s is full, and eviction cannot make room", cache->store.path);
     }
     if (result == 0)
         body->size = size;
@@ -250,26 +248,27 @@ static int apply_locked(struct cache *cache, struct body *body, struct edit edit
         (edit.size = min_u64(edit.size, excess(body->size, edit.offset))) == 0)
         return 0;
     const int result = apply(cache, body, &edit);
-    const bool final = result != NO_ROOM || !edit.quiet;
+    const bool final = result != -ENOSPC || !edit.quiet;
     if (result < 0 && final && edit.kind == EDIT_WRITE && body->fresh)
         body->spoiled = true;
     return result;
 }
 
-/* The room may be held by a value that its writer has closed, but whose close is still on its
- * way. The wait must be off the body's lock, which such a close may need. */
+/* The room, under the limit or on the disk, may be held by a value that its writer has closed, but
+ * whose close is still on its way. The wait must be off the body's lock, which such a close may
+ * need. */
 static int perform(struct cache *cache, struct body *body, struct edit edit)
 {
     if (edit.offset > VALUE_SIZE_LIMIT + 1 || edit.size > INT64_MAX)
         edit = (struct edit){.kind = edit.kind, .offset = VALUE_SIZE_LIMIT + 1};
     edit.quiet = cache->observer.await_closes != NULL;
     int result = apply_locked(cache, body, edit);
-    if (result == NO_ROOM && edit.quiet) {
+    if (result == -ENOSPC && edit.quiet) {
         cache->observer.await_closes(cache->observer.context);
         edit.quiet = false;
         result = apply_locked(cache, body, edit);
     }
-    return result == NO_ROOM ? -ENOSPC : result;
+    return result;
 }
 
 int engine_write(struct cache *cache, struct body *body, uint64_t offset, const void *bytes,

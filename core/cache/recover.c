@@ -92,11 +92,11 @@ static int doom_orphans(struct cache *cache, const struct buffer *known, struct 
 }
 
 /* What an unpublished append left behind is never read, but no limit would count it. */
-static void cut_tail(const struct cache *cache, const struct node *value)
+static void cut_tail(const struct cache *cache, const struct file_ref *file)
 {
     auto_close const int fd =
-        openat(cache->store.files_fd, file_of(value)->name, O_WRONLY | O_NOFOLLOW | O_CLOEXEC);
-    if (fd >= 0 && ftruncate(fd, (off_t)value->size) < 0)
+        openat(cache->store.files_fd, file->name, O_WRONLY | O_NOFOLLOW | O_CLOEXEC);
+    if (fd >= 0 && ftruncate(fd, (off_t)file->size) < 0)
         log_message(&cache->log, EBBFS_LOG_INFO, "cannot shorten a file: %s", strerror(errno));
 }
 
@@ -111,8 +111,8 @@ static int recover_value(struct cache *cache, struct node *value, bool present,
         node_changed(&cache->index, value);
     value->editing = false;
     const int result = recover_verify(cache, value, findings);
-    if (result == 0 && value->linked && !cache->inspecting)
-        cut_tail(cache, value);
+    if (result == 0 && file_of(value) && !cache->inspecting)
+        cut_tail(cache, file_of(value));
     return result;
 }
 

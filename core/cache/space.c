@@ -30,11 +30,8 @@ bool space_relieve(struct cache *cache, struct shortage *shortage)
      * to evict still earns a retry: another writer's round may just have made room. */
     const bool evicted = shortage->rounds++ > 0 && evict_for_disk(cache, shortage->bytes);
     shortage->fruitless_rounds = evicted ? 0 : shortage->fruitless_rounds + 1;
-    if (shortage->fruitless_rounds > 2) {
-        log_message(&cache->log, EBBFS_LOG_WARNING,
-                    "the disk of %s is full, and nothing is left to evict", cache->store.path);
+    if (shortage->fruitless_rounds > 2)
         return false;
-    }
     HOLD_CACHE(cache);
     (void)commit_await(cache, COMMIT_SHRINK); /* the retry tells whether it helped */
     return true;
@@ -91,27 +88,38 @@ static int on_reserve(struct cache *cache, struct batch *batch,
     return result;
 }
 
+/* Where not even a row can be deleted, only a file gives space back. */
+static bool evict_for_commit(struct cache *cache, const struct batch *batch, bool can_delete_rows)
+{
+    if (can_delete_rows)
+        return evict_for_disk(cache, 2 * batch->size);
+    HOLD_CACHE(cache);
+    return evict_files(cache, 1);
+}
+
+static int make_room_and_commit(struct cache *cache, struct batch *batch)
+{
+    bool can_delete_rows = on_reserve(cache, batch, batch_shed) == 0;
+    int result;
+    while ((result = batch_commit(cache, batch)) == -ENOSPC) {
+        /* A trim or a change of settings must not cost values, so it may borrow the reserve. */
+        const bool slight = batch->data_bytes == 0 && batch->size <= 4 * KIB;
+        if (batch->doomed_files || (can_delete_rows && batch_has_dead_rows(batch)))
+            can_delete_rows = on_reserve(cache, batch, batch_shed) == 0;
+        else if (slight && on_reserve(cache, batch, batch_commit) == 0)
+            return 0;
+        else if (!evict_for_commit(cache, batch, can_delete_rows))
+            return on_reserve(cache, batch, batch_commit);
+    }
+    return result;
+}
+
 int space_commit_on_full_disk(struct cache *cache, struct batch *batch)
 {
     /* Writers wait meanwhile, or they would take each byte as it came free. */
     set_short_of_space(cache, true);
     manifest_discard_damaged(cache->manifest);
-    int result = on_reserve(cache, batch, batch_shed);
-    while (result == 0 && (result = batch_commit(cache, batch)) == -ENOSPC) {
-        /* A trim or a change of settings must not cost values, so it may borrow the reserve. */
-        const bool slight = batch->data_bytes == 0 && batch->size <= 4 * KIB;
-        if (batch_has_deletions(batch)) {
-            result = on_reserve(cache, batch, batch_shed);
-        } else if (slight && on_reserve(cache, batch, batch_commit) == 0) {
-            result = 0;
-            break;
-        } else if (evict_for_disk(cache, 2 * batch->size)) {
-            result = 0;
-        } else {
-            result = on_reserve(cache, batch, batch_commit);
-            break;
-        }
-    }
+    const int result = make_room_and_commit(cache, batch);
     set_short_of_space(cache, false);
     return result;
 }

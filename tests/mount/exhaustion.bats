@@ -76,3 +76,18 @@ fill_disk() {
     mount_fs
     assert_value a 3M
 }
+
+# A write that is under way can take the reserve's space while that is lent out.
+@test "with no room even to delete a row, evicting files makes some" {
+    small_disk 8M
+    mount_fs
+    put small 10
+    put_each 1M a b c
+    ctl_set sync 1
+    rm "$STORE/reserve"
+    fill_disk
+    rm "$MNT/small"
+    put new 10
+    sync "$MNT/new"
+    assert_value c 1M
+}
