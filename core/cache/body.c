@@ -59,20 +59,17 @@ void body_begin(struct cache *cache, struct body *memory, struct node *value)
     memory->mtime = cache->now;
 }
 
-/* The kernel clears set-id bits only on writes that pass through its page cache. */
 static void describe_open(struct node *value, uint32_t flags, struct opened *opened)
 {
-    const bool alone = value->body->opens == 1;
     *opened = (struct opened){
         .body = value->body,
-        .alone = alone,
+        .alone = value->body->opens == 1,
         .from_memory = is_resident(value) || !value->published,
         .was_paged = value->paged,
-        .unpaged = (flags & OPEN_UNPAGED) && alone && !(value->mode & (S_ISUID | S_ISGID)),
         .mode = value->mode,
         .size = value->size,
     };
-    value->paged = !opened->unpaged;
+    value->paged = !(flags & OPEN_WRITE);
 }
 
 int engine_create(struct cache *cache, handle_t directory, struct span name,
@@ -191,12 +188,6 @@ int engine_read(struct cache *cache, struct body *body, uint64_t offset, size_t 
     const int result = body_check_damage(cache, body, read_locked(body, offset, size, slice), -EIO);
     pthread_rwlock_unlock(&body->lock);
     return result;
-}
-
-bool engine_is_paged(struct cache *cache, const struct body *body)
-{
-    HOLD_CACHE(cache);
-    return body->node->paged;
 }
 
 void engine_close_value(struct cache *cache, struct body *body, bool writer)

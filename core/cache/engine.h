@@ -146,7 +146,6 @@ enum open_flags {
     OPEN_WRITE = 2,
     OPEN_TRUNCATE = 4, /* needs OPEN_WRITE */
     OPEN_KEEP_ATIME = 8,
-    OPEN_UNPAGED = 16, /* would like to write past the kernel's page cache */
 };
 
 struct opened {
@@ -154,8 +153,7 @@ struct opened {
     struct blob *bytes; /* the whole value, if a plain read found it in RAM; release it */
     bool alone;         /* no other descriptor has it open */
     bool from_memory;
-    bool was_paged; /* the kernel may have had pages of it */
-    bool unpaged;   /* OPEN_UNPAGED was granted; the kernel must drop its pages */
+    bool was_paged; /* it was read since it was last written, so the kernel may have its pages */
     uint32_t mode;
     uint64_t size; /* as last published */
 };
@@ -179,8 +177,6 @@ int engine_allocate(struct cache *cache, struct body *body, int mode, uint64_t o
                     uint64_t size);
 /* Publishes, and returns once the value is on stable storage. */
 int engine_fsync(struct cache *cache, struct body *body);
-/* Whether a write past the page cache may have left stale pages there. */
-bool engine_is_paged(struct cache *cache, const struct body *body);
 /* While set, the last writer's close deletes the value instead of publishing it. */
 void engine_set_provisional(struct body *body, bool provisional);
 

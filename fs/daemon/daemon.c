@@ -129,7 +129,8 @@ static int serve(struct daemon *daemon, const struct readiness *readiness,
     notifier_init(&daemon->notifier, daemon->cache, daemon->session);
     engine_observe(daemon->cache, &observer);
     int result = notifier_start(&daemon->notifier);
-    if (result == 0 && (result = loop_start(daemon->session, &daemon->loop)) == 0) {
+    if (result == 0 &&
+        (result = loop_start(daemon->session, daemon->options->max_threads, &daemon->loop)) == 0) {
         readiness->announce(readiness->context);
         wait_for_the_end(daemon, readiness->signal_fd);
     }

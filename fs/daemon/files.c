@@ -4,7 +4,8 @@
  * - There is no FLUSH handler. Publishing waits for the last RELEASE, as a shell closes a
  *   redirected file many times, and after one ENOSYS the kernel stops asking.
  * - An open for reading pushes a small value into the page cache, which saves the READ.
- * - A lone write-only descriptor bypasses the page cache, which saves a GETXATTR for each write.
+ * Every write passes through the page cache. Going around it (direct_io) would save a request, but
+ * the kernel would then ignore O_SYNC, and leave other descriptors and mappings with old bytes.
  * Locks are left to the kernel, which is the only one to have this file system mounted. */
 #include <errno.h>
 #include <fcntl.h>
@@ -13,16 +14,12 @@
 
 #define PUSH_LIMIT (256 * KIB)
 
-/* A descriptor is its body's address, with these in the low bits. */
-enum {
-    WRITER = 1,
-    UNPAGED = 2,
-    TAG_BITS = WRITER | UNPAGED
-};
+/* A descriptor is its body's address, with this in the lowest bit. */
+#define WRITER UINT64_C(1)
 
 static struct body *body_of(const struct fuse_file_info *file)
 {
-    return pointer_in(file->fh & ~(uint64_t)TAG_BITS);
+    return pointer_in(file->fh & ~WRITER);
 }
 
 struct body *writable_body(const struct fuse_file_info *file)
@@ -40,20 +37,21 @@ static pthread_mutex_t *page_lock(struct daemon *daemon, handle_t node)
 static uint32_t open_flags(const struct daemon *daemon, int flags)
 {
     const int access = flags & O_ACCMODE;
-    return (access == O_WRONLY ? OPEN_UNPAGED : OPEN_READ) |
-           (access == O_RDONLY ? 0U : OPEN_WRITE) |
+    return (access == O_WRONLY ? 0U : OPEN_READ) | (access == O_RDONLY ? 0U : OPEN_WRITE) |
            (flags & O_TRUNC ? OPEN_WRITE | OPEN_TRUNCATE : 0U) |
            ((flags & O_NOATIME) || daemon->options->keeps_atime ? OPEN_KEEP_ATIME : 0U);
 }
 
 static void fill_descriptor(struct fuse_file_info *file, const struct opened *opened, bool writer)
 {
-    file->fh = (uintptr_t)opened->body | (writer ? WRITER : 0U) | (opened->unpaged ? UNPAGED : 0U);
-    file->direct_io = opened->unpaged;
-    file->keep_cache = !opened->unpaged;
+    file->fh = (uintptr_t)opened->body | (writer ? WRITER : 0U);
+    file->keep_cache = true;
 }
 
-/* Pages that outlived the value's stay in the memory tier are not used, so a disk hit is one. */
+/* A push locks pages, so it would wait for any READ or WRITE on them that is still queued. There
+ * is none only while no other descriptor is open.
+ *
+ * After a disk hit the kernel's old pages are dropped, so that the counters tell the truth. */
 static void offer_pages(const struct daemon *daemon, handle_t node, const struct opened *opened,
                         struct fuse_file_info *file)
 {
@@ -62,8 +60,9 @@ static void offer_pages(const struct daemon *daemon, handle_t node, const struct
         return;
     struct fuse_bufvec pages = FUSE_BUFVEC_INIT(value->size);
     pages.buf[0].mem = value->bytes;
-    file->keep_cache = value->size <= PUSH_LIMIT &&
-                       fuse_lowlevel_notify_store(daemon->session, node, 0, &pages, 0) == 0;
+    const bool pushed = value->size <= PUSH_LIMIT &&
+                        fuse_lowlevel_notify_store(daemon->session, node, 0, &pages, 0) == 0;
+    file->keep_cache = pushed || opened->from_memory;
 }
 
 /* The kernel leaves this to us when the truncation is part of the open. */
@@ -166,16 +165,13 @@ static void on_read(fuse_req_t request, fuse_ino_t node, size_t size, off_t offs
 static void on_write(fuse_req_t request, fuse_ino_t node, const char *bytes, size_t size,
                      off_t offset, struct fuse_file_info *file)
 {
-    const struct daemon *daemon = daemon_of(request);
-    const int result = engine_write(daemon->cache, body_of(file), (uint64_t)offset, bytes, size);
-    if (result < 0) {
+    (void)node;
+    const int result =
+        engine_write(cache_of(request), body_of(file), (uint64_t)offset, bytes, size);
+    if (result < 0)
         reply_result(request, result);
-        return;
-    }
-    /* Someone has opened it since. Kernels before 6.6 would leave those pages stale. */
-    if ((file->fh & UNPAGED) && engine_is_paged(daemon->cache, body_of(file)))
-        fuse_lowlevel_notify_inval_inode(daemon->session, node, offset, (off_t)size);
-    fuse_reply_write(request, size);
+    else
+        fuse_reply_write(request, size);
 }
 
 static void on_fallocate(fuse_req_t request, fuse_ino_t node, int mode, off_t offset, off_t size,

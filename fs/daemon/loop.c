@@ -36,6 +36,7 @@ struct loop {
     struct fuse_session *session;
     int stop_fd;
     int ended_fd;
+    uint64_t max_threads;
     struct worker workers[WORKER_LIMIT];
 
     _Atomic bool reading; /* the turn to read, and with it the next five fields */
@@ -92,7 +93,7 @@ static void *work(void *argument);
 
 static int start_worker(struct loop *loop)
 {
-    if (loop->ended || loop->started == WORKER_LIMIT)
+    if (loop->ended || loop->started == loop->max_threads)
         return -EAGAIN;
     struct worker *worker = &loop->workers[loop->started];
     worker->loop = loop;
@@ -274,12 +275,13 @@ void loop_await_closes(struct loop *loop)
     loop->close_waiters--;
 }
 
-int loop_start(struct fuse_session *session, struct loop **out)
+int loop_start(struct fuse_session *session, uint64_t max_threads, struct loop **out)
 {
     struct loop *loop = *out = calloc(1, sizeof *loop);
     if (!loop)
         return -ENOMEM;
     loop->session = session;
+    loop->max_threads = min_u64(max_u64(max_threads, 2), WORKER_LIMIT);
     loop->stop_fd = eventfd(0, EFD_CLOEXEC);
     loop->ended_fd = eventfd(0, EFD_CLOEXEC);
     pthread_mutex_init(&loop->lock, NULL);

@@ -11,7 +11,9 @@
 
 struct loop;
 
-int loop_start(struct fuse_session *session, struct loop **out);
+/* `max_threads` is brought within 2 and 256. Any number serves, because no handler ever waits for a
+ * request that has not been read yet. */
+int loop_start(struct fuse_session *session, uint64_t max_threads, struct loop **out);
 /* Becomes readable when the kernel has ended the session. */
 int loop_ended_fd(const struct loop *loop);
 /* Serves what is already waiting, ends the threads, and frees the loop. */

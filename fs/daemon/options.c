@@ -17,47 +17,29 @@ static const char *const passed_to_fuse[] = {
 
 /* The mount is always nosuid and nodev. The rest are for mount(8), or tune what ebbfs decides. */
 static const char *const ignored[] = {
-    "suid",
-    "nosuid",
-    "dev",
-    "nodev",
-    "defaults",
-    "auto",
-    "noauto",
-    "user",
-    "user=",
-    "users",
-    "nouser",
-    "owner",
-    "group",
-    "nofail",
-    "_netdev",
-    "comment=",
-    "helper=",
-    "uhelper=",
-    "relatime",
-    "norelatime",
-    "strictatime",
-    "nostrictatime",
-    "lazytime",
-    "nolazytime",
-    "diratime",
-    "nodiratime",
-    "iversion",
-    "noiversion",
-    "nomand",
-    "silent",
-    "loud",
-    "subtype=",
-    "kernel_cache",
-    "auto_cache",
-    "big_writes",
-    "use_ino",
-    "clone_fd",
-    "max_threads=",
-    "max_idle_threads=",
+    "suid",         "nosuid",
+    "dev",          "nodev",
+    "defaults",     "auto",
+    "noauto",       "user",
+    "user=",        "users",
+    "nouser",       "owner",
+    "group",        "nofail",
+    "_netdev",      "comment=",
+    "helper=",      "uhelper=",
+    "relatime",     "norelatime",
+    "strictatime",  "nostrictatime",
+    "lazytime",     "nolazytime",
+    "diratime",     "nodiratime",
+    "iversion",     "noiversion",
+    "nomand",       "silent",
+    "loud",         "subtype=",
+    "kernel_cache", "auto_cache",
+    "big_writes",   "use_ino",
+    "clone_fd",     "max_idle_threads=",
     NULL,
 };
+
+static const struct quantity max_threads = {.name = "max_threads", .kind = QUANTITY_COUNT};
 
 struct option {
     struct span name;
@@ -121,6 +103,7 @@ static int refuse_option(const struct option *option, struct ebbfs_error *error)
     setting_suggest(&suggestion);
     suggestion_offer(&suggestion, "log_level");
     suggestion_offer(&suggestion, "nonempty");
+    suggestion_offer(&suggestion, max_threads.name);
     for (const char *const *name = passed_to_fuse; *name; name++)
         suggestion_offer(&suggestion, *name);
     return refuse_unknown("option", &suggestion, error);
@@ -143,6 +126,8 @@ static int apply_option(struct mount_options *options, struct span text, struct 
         options->allows_nonempty = true;
         return 0;
     }
+    if (span_spells(option.name, max_threads.name))
+        return quantity_parse(&max_threads, option.value, &options->max_threads, error);
     const char *name = find_option(passed_to_fuse, &option);
     if (name)
         return pass_to_fuse(options, name, option.value, error);

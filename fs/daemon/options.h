@@ -9,6 +9,7 @@ struct mount_options {
     struct buffer for_fuse; /* each starts with a comma */
     enum ebbfs_log_level log_level;
     uint32_t max_read;
+    uint64_t max_threads;
     bool admits_others;
     bool read_only;
     bool keeps_atime;
@@ -17,7 +18,8 @@ struct mount_options {
     bool foreground;
 };
 
-#define MOUNT_OPTIONS_DEFAULT ((struct mount_options){.log_level = EBBFS_LOG_WARNING})
+#define MOUNT_OPTIONS_DEFAULT                                                                      \
+    ((struct mount_options){.log_level = EBBFS_LOG_WARNING, .max_threads = EBBFS_NONE})
 
 /* Adds one comma-separated list. -EINVAL comes with the reason. */
 int mount_options_parse(struct mount_options *options, struct span list, struct ebbfs_error *error);

@@ -14,12 +14,12 @@ requests() {
         awk '$1 >= 5 { print $1, $2 }' | xargs
 }
 
-@test "a set takes four requests, and a get two" {
+@test "a set takes five requests, and a get two" {
     mount_foreground debug
     files() { "$TOOLS/../bench/files" "$MNT" 0 "$1" "$2" 50 50 100 0; }
     # The first close teaches the kernel to send no FLUSH.
     files set 0
-    assert_equal "$(requests files set 50)" '50 CREATE 50 LOOKUP 50 RELEASE 50 WRITE'
+    assert_equal "$(requests files set 50)" '50 CREATE 50 GETXATTR 50 LOOKUP 50 RELEASE 50 WRITE'
     assert_equal "$(requests files get 50)" '50 OPEN 50 RELEASE'
     assert_equal "$(requests files get 50)" '50 OPEN 50 RELEASE'
 }
