@@ -29,6 +29,7 @@ fs_sources = files(
   'daemon/names.c',
   'daemon/notifier.c',
   'daemon/options.c',
+  'daemon/prober.c',
   'daemon/xattrs.c',
   'format/human.c',
   'format/json.c',

@@ -29,6 +29,14 @@ void buffer_cut(struct buffer *buffer, size_t size);
 void buffer_drop_front(struct buffer *buffer, size_t size);
 void buffer_free(struct buffer *buffer);
 
+/* Moves the content out, and leaves the buffer empty. */
+static inline struct buffer buffer_take(struct buffer *buffer)
+{
+    const struct buffer taken = *buffer;
+    *buffer = (struct buffer){0};
+    return taken;
+}
+
 #define auto_buffer __attribute__((cleanup(buffer_free)))
 
 #define buffer_items(buffer, type) ((type *)(void *)(buffer)->bytes)

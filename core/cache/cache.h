@@ -92,7 +92,7 @@ static inline void cleanup_cache_lock(struct cache **cache)
 /* All that follows needs the lock. */
 
 void notify_stale(struct cache *cache, struct node *node);
-void notify_name_gone(struct cache *cache, const struct name *name);
+void notify_name_gone(struct cache *cache, const struct name *name, bool with_path);
 
 /* NULL if the node was evicted, unless it is still open. */
 static inline struct node *cache_node(const struct cache *cache, handle_t handle)

@@ -13,7 +13,7 @@ enum {
 static uint64_t clear_name(struct cache *cache, struct name *name)
 {
     if (!is_value(name->node))
-        notify_name_gone(cache, name);
+        notify_name_gone(cache, name, true);
     return remove_subtree(cache, name);
 }
 

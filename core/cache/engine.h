@@ -27,8 +27,8 @@ struct observer {
     void *context;
     /* These two run under the cache's lock, so they may only take notes. */
     void (*node_stale)(void *context, handle_t node);
-    /* Only where a stale handle is not enough; see fs/daemon/notifier.h. */
-    void (*name_gone)(void *context, handle_t directory, struct span name);
+    /* The node lost a name. `path` is that name if the kernel may cling to it, else NULL. */
+    void (*name_gone)(void *context, handle_t node, const char *path);
     /* Runs off the lock, before the call that caused the notes returns. */
     void (*flush)(void *context);
     /* Returns once closes that are on their way have arrived. Runs before a write is refused. */
@@ -100,8 +100,6 @@ struct attribute_changes {
 };
 
 int engine_lookup(struct cache *cache, handle_t directory, struct span name, struct entry *entry);
-/* Holds nothing. */
-bool engine_has_name(struct cache *cache, handle_t directory, struct span name);
 void engine_forget(struct cache *cache, handle_t node, uint64_t holds);
 int engine_make(struct cache *cache, handle_t directory, struct span name,
                 const struct blueprint *blueprint, struct entry *entry);

@@ -23,8 +23,7 @@ static bool remove_leaf(struct cache *cache, struct name *name)
     struct node *node = name->node;
     notify_stale(cache, node);
     notify_stale(cache, name->parent);
-    if (is_open(node))
-        notify_name_gone(cache, name);
+    notify_name_gone(cache, name, is_open(node));
     remove_name(cache, name);
     if (node->names) {
         if (is_value(node) && !is_open(node))

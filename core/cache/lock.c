@@ -4,6 +4,7 @@
 #include "base/clock.h"
 #include "cache/cache.h"
 #include "cache/evict.h"
+#include "index/tree.h"
 
 static void enter(struct cache *cache)
 {
@@ -85,10 +86,12 @@ void notify_stale(struct cache *cache, struct node *node)
     cache->observer_has_notes = true;
 }
 
-void notify_name_gone(struct cache *cache, const struct name *name)
+void notify_name_gone(struct cache *cache, const struct name *name, bool with_path)
 {
     if (!cache->observer.flush || name->node->holds == 0)
         return;
-    cache->observer.name_gone(cache->observer.context, handle_of(name->parent), name_span(name));
-    cache->observer_has_notes = true;
+    auto_buffer struct buffer path = {0};
+    if (with_path)
+        tree_path(name, &path);
+    cache->observer.name_gone(cache->observer.context, handle_of(name->node), path.bytes);
 }

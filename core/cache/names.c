@@ -174,13 +174,6 @@ int engine_lookup(struct cache *cache, handle_t directory, struct span name, str
     return result;
 }
 
-bool engine_has_name(struct cache *cache, handle_t directory, struct span name)
-{
-    HOLD_CACHE(cache);
-    struct name *found;
-    return find_name(cache, directory, name, &found) == 0;
-}
-
 void engine_forget(struct cache *cache, handle_t node, uint64_t holds)
 {
     HOLD_CACHE(cache);

@@ -78,21 +78,11 @@ void store_begin_closing(const struct store *store)
     set_lock(store->marker_fd, F_SETLK, F_UNLCK, SERVING_BYTE);
 }
 
-static int peek_at_marker(const char *path)
-{
-    auto_close const int directory = open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);
-    return directory < 0 ? -1 : openat(directory, MARKER, O_RDONLY | O_CLOEXEC);
-}
-
-pid_t store_owner(const char *path)
-{
-    auto_close const int marker = peek_at_marker(path);
-    return marker < 0 ? -1 : lock_holder(marker, OWNED_BYTE);
-}
-
 int store_await_release(const char *path)
 {
-    auto_close const int marker = peek_at_marker(path);
+    auto_close const int directory = open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    auto_close const int marker =
+        directory < 0 ? -1 : openat(directory, MARKER, O_RDONLY | O_CLOEXEC);
     if (marker < 0)
         return last_error();
     /* By process, as the next owner may take over before this one looks again. */

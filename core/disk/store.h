@@ -43,9 +43,7 @@ int store_open(struct store *store, const char *path, bool create, struct ebbfs_
 /* Tells a would-be next owner that waiting is worth it. */
 void store_begin_closing(const struct store *store);
 void store_close(struct store *store);
-/* The process that owns the store at `path`, or -1. Not for a store that this process has open. */
-pid_t store_owner(const char *path);
-/* Waits until no other process owns the store at `path`. */
+/* Waits until no other process owns the store at `path`. Not for one that this process has open. */
 int store_await_release(const char *path);
 
 int store_refuse_format(const char *path, int64_t format, struct ebbfs_error *error);

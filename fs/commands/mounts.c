@@ -14,7 +14,6 @@
 #include "base/cleanup.h"
 #include "base/io.h"
 #include "base/text.h"
-#include "disk/store.h"
 #include "protocol.h"
 
 /* Follows one more part of a path. What does not exist is taken at its word. */
@@ -78,39 +77,11 @@ bool is_mount_point(const char *path)
     return source != NULL;
 }
 
-static bool is_zombie(pid_t process)
-{
-    char text[512];
-    snprintf(text, sizeof text, "/proc/%d/stat", process);
-    const char *after_name = read_text(text, text, sizeof text) ? strrchr(text, ')') : NULL;
-    return after_name && strncmp(after_name, ") Z", 3) == 0;
-}
-
-/* A killed daemon cannot finish dying while one of its threads waits in the kernel behind a
- * request; see notifier.h. Aborting the connection frees both. Returns whether that was the case.
- */
-static bool abort_if_stuck(const char *path)
-{
-    auto_free char *store = find_source(path);
-    const pid_t owner = store ? store_owner(store) : -1;
-    if (owner <= 0 || !is_zombie(owner))
-        return false;
-    struct statx status = {0};
-    char control[64];
-    statx(AT_FDCWD, path, AT_STATX_DONT_SYNC, 0, &status);
-    snprintf(control, sizeof control, "/sys/fs/fuse/connections/%u/abort", status.stx_dev_minor);
-    auto_close const int fd = open(control, O_WRONLY | O_CLOEXEC);
-    if (fd < 0 || write(fd, "1", 1) < 0)
-        umount2(path, MNT_FORCE | UMOUNT_NOFOLLOW);
-    return true;
-}
-
 /* Not stat(), which the kernel may still answer from its cache. */
 static bool is_dead(const char *path)
 {
     struct statfs status;
-    return abort_if_stuck(path) ||
-           (statfs(path, &status) < 0 && (errno == ENOTCONN || errno == ECONNABORTED));
+    return statfs(path, &status) < 0 && (errno == ENOTCONN || errno == ECONNABORTED);
 }
 
 int clear_dead_mounts(const char *path)

@@ -96,7 +96,7 @@ static int run(fuse_req_t request, handle_t node, struct span name, const struct
     int result = control_find(name, &control, &error);
     if (result == 0 && (result = check_place(&call)) == 0)
         result = out ? run_get(&call, out) : run_set(request, &call, value);
-    notifier_flush(&daemon->notifier);
+    notifier_catch_up(&daemon->notifier);
     if (result == 0 || result == -ESTALE)
         return result;
 
@@ -116,9 +116,5 @@ int control_get(fuse_req_t request, handle_t node, struct span name, struct buff
 
 int control_set(fuse_req_t request, handle_t node, struct span name, const struct span *value)
 {
-    struct notifier *notifier = &daemon_of(request)->notifier;
-    notifier_begin_long_request(notifier);
-    const int result = run(request, node, name, value, NULL);
-    notifier_end_long_request(notifier);
-    return result;
+    return run(request, node, name, value, NULL);
 }

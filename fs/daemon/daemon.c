@@ -65,12 +65,12 @@ static struct fuse_session *new_session(struct daemon *daemon)
 
 static void on_node_stale(void *daemon, handle_t node)
 {
-    notifier_note_node(&((struct daemon *)daemon)->notifier, node);
+    notifier_note_stale(&((struct daemon *)daemon)->notifier, node);
 }
 
-static void on_name_gone(void *daemon, handle_t directory, struct span name)
+static void on_name_gone(void *daemon, handle_t node, const char *path)
 {
-    notifier_note_name(&((struct daemon *)daemon)->notifier, directory, name);
+    notifier_note_gone(&((struct daemon *)daemon)->notifier, node, path);
 }
 
 static void on_flush(void *daemon)
@@ -121,12 +121,12 @@ struct readiness {
     int signal_fd;
 };
 
-static int serve(struct daemon *daemon, const struct readiness *readiness,
+static int serve(struct daemon *daemon, const char *mountpoint, const struct readiness *readiness,
                  struct ebbfs_error *error)
 {
     const struct observer observer = {daemon, on_node_stale, on_name_gone, on_flush,
                                       on_await_closes};
-    notifier_init(&daemon->notifier, daemon->cache, daemon->session);
+    notifier_init(&daemon->notifier, daemon->session, mountpoint);
     engine_observe(daemon->cache, &observer);
     int result = notifier_start(&daemon->notifier);
     if (result == 0 &&
@@ -157,7 +157,7 @@ static int mount_and_serve(struct daemon *daemon, const char *mountpoint,
     if (fuse_session_mount(daemon->session, mountpoint) == 0) {
         log_message(&daemon_log, EBBFS_LOG_INFO, "mounted %s on %s", engine_path(daemon->cache),
                     mountpoint);
-        result = serve(daemon, readiness, error);
+        result = serve(daemon, mountpoint, readiness, error);
         fuse_session_unmount(daemon->session);
     } else {
         result = fail(error, -EPERM,

@@ -21,7 +21,7 @@ static int run_trim(struct daemon *daemon, struct span argument, struct trim_cal
     const int result = call->dry_run
                            ? engine_preview_trim(daemon->cache, kind, call->amount, &call->removed)
                            : engine_trim(daemon->cache, kind, call->amount, &call->removed);
-    notifier_flush(&daemon->notifier);
+    notifier_catch_up(&daemon->notifier);
     return result;
 }
 

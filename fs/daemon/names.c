@@ -50,7 +50,7 @@ static void on_lookup(fuse_req_t request, fuse_ino_t directory, const char *name
     struct entry entry;
     const struct span text = span_of(name);
     const int result = engine_lookup(cache_of(request), directory, text, &entry);
-    if (result == -ENOENT)
+    if (result == -ENOENT && !is_probe(request))
         misses_note(&daemon_of(request)->misses, caller_of(request), directory, text);
     reply_entry(request, result, &entry);
 }

@@ -1,7 +1,9 @@
 #include "daemon/notifier.h"
 
 #include <errno.h>
+#include <linux/fuse.h>
 #include <string.h>
+#include <sys/uio.h>
 
 #include "base/clock.h"
 
@@ -16,87 +18,129 @@ struct repeat {
     uint64_t rounds_left;
 };
 
-struct noted_name {
-    handle_t directory;
-    size_t size; /* the name and a NUL follow */
+/* FUSE_NOTIFY_PRUNE, which is newer than libfuse 3.14 and the headers beside it. */
+enum {
+    NOTIFY_PRUNE = 9
 };
 
-static void swap_buffers(struct buffer *a, struct buffer *b)
-{
-    const struct buffer first = *a;
-    *a = *b;
-    *b = first;
-}
-
-void notifier_begin_long_request(struct notifier *notifier)
-{
-    HOLD_MUTEX(&notifier->lock);
-    notifier->long_requests++;
-}
-
-void notifier_end_long_request(struct notifier *notifier)
-{
-    HOLD_MUTEX(&notifier->lock);
-    if (--notifier->long_requests == 0 && notifier->names.size > 0)
-        pthread_cond_signal(&notifier->wake);
-}
+struct prune_header {
+    struct fuse_out_header out;
+    uint32_t count;
+    uint32_t unused[3];
+};
 
 /* A note for which there is no memory is lost. An open still finds the value gone. */
-void notifier_note_node(struct notifier *notifier, handle_t node)
+static void add_note(struct buffer *notes, const void *note, size_t size)
 {
-    HOLD_MUTEX(&notifier->lock);
-    if (buffer_reserve(&notifier->nodes, sizeof node))
-        buffer_append(&notifier->nodes, &node, sizeof node);
+    if (buffer_reserve(notes, size))
+        buffer_append(notes, note, size);
 }
 
-void notifier_note_name(struct notifier *notifier, handle_t directory, struct span name)
+static void add_note_for_thread(struct notifier *notifier, struct buffer *notes, const void *note,
+                                size_t size)
 {
-    const struct noted_name noted = {directory, name.size};
     HOLD_MUTEX(&notifier->lock);
-    if (!buffer_reserve(&notifier->names, sizeof noted + name.size + 1))
-        return;
-    if (notifier->names.size == 0)
+    if (notes->size == 0)
         pthread_cond_signal(&notifier->wake);
-    buffer_append(&notifier->names, &noted, sizeof noted);
-    buffer_append(&notifier->names, name.bytes, name.size);
-    buffer_append(&notifier->names, "", 1);
+    add_note(notes, note, size);
 }
 
-static void expire_node(struct notifier *notifier, struct repeat repeat)
+void notifier_note_stale(struct notifier *notifier, handle_t node)
 {
-    if (fuse_lowlevel_notify_inval_inode(notifier->session, repeat.node, -1, 0) != -ENOENT ||
-        repeat.rounds_left-- == 0)
-        return;
     HOLD_MUTEX(&notifier->lock);
-    if (notifier->repeats.size == 0)
-        pthread_cond_signal(&notifier->wake);
-    if (buffer_reserve(&notifier->repeats, sizeof repeat))
-        buffer_append(&notifier->repeats, &repeat, sizeof repeat);
+    add_note(&notifier->stale, &node, sizeof node);
+}
+
+void notifier_note_gone(struct notifier *notifier, handle_t node, const char *path)
+{
+    add_note_for_thread(notifier, &notifier->gone, &node, sizeof node);
+    if (!path)
+        return;
+    auto_buffer struct buffer name = {0};
+    buffer_append(&name, &node, sizeof node);
+    buffer_append(&name, path, strlen(path) + 1);
+    if (!name.failed)
+        add_note_for_thread(notifier, &notifier->names, name.bytes, name.size);
+}
+
+/* Returns false if the kernel does not know the node. */
+static bool expire_attributes(const struct notifier *notifier, handle_t node)
+{
+    return fuse_lowlevel_notify_inval_inode(notifier->session, node, -1, 0) != -ENOENT;
+}
+
+/* An older kernel refuses this, and keeps each name until its next use. */
+static void prune(const struct notifier *notifier, handle_t *nodes, size_t count)
+{
+    struct prune_header header = {
+        .out = {.len = (uint32_t)(sizeof header + count * sizeof *nodes), .error = NOTIFY_PRUNE},
+        .count = (uint32_t)count};
+    const struct iovec parts[] = {{&header, sizeof header}, {nodes, count * sizeof *nodes}};
+    if (count > 0)
+        (void)!writev(fuse_session_fd(notifier->session), parts, COUNT_OF(parts));
+}
+
+static void repeat_later(struct notifier *notifier, handle_t node, uint64_t rounds)
+{
+    const struct repeat repeat = {node, rounds};
+    if (rounds > 0)
+        add_note_for_thread(notifier, &notifier->repeats, &repeat, sizeof repeat);
+}
+
+/* Swaps, so that neither buffer is allocated anew. Needs `sending`. */
+static handle_t *take_handles(struct notifier *notifier, struct buffer *notes, size_t *count)
+{
+    HOLD_MUTEX(&notifier->lock);
+    const struct buffer taken = *notes;
+    buffer_cut(&notifier->being_sent, 0);
+    *notes = notifier->being_sent;
+    notifier->being_sent = taken;
+    *count = buffer_count(&taken, handle_t);
+    return buffer_items(&taken, handle_t);
 }
 
 void notifier_flush(struct notifier *notifier)
 {
     HOLD_MUTEX(&notifier->sending);
-    struct buffer *nodes = &notifier->nodes_being_sent;
-    pthread_mutex_lock(&notifier->lock);
-    swap_buffers(nodes, &notifier->nodes);
-    pthread_mutex_unlock(&notifier->lock);
-    for (size_t i = 0; i < buffer_count(nodes, handle_t); i++)
-        expire_node(notifier, (struct repeat){buffer_items(nodes, handle_t)[i], REPEAT_ROUNDS});
-    buffer_cut(nodes, 0);
+    size_t count;
+    const handle_t *nodes = take_handles(notifier, &notifier->stale, &count);
+    for (size_t i = 0; i < count; i++) {
+        if (!expire_attributes(notifier, nodes[i]))
+            repeat_later(notifier, nodes[i], REPEAT_ROUNDS);
+    }
 }
 
-static void drop_names(const struct notifier *notifier, const struct buffer *names)
+void notifier_catch_up(struct notifier *notifier)
 {
-    for (size_t at = 0; at < names->size && !notifier->stopping;) {
-        struct noted_name noted;
-        memcpy(&noted, names->bytes + at, sizeof noted);
-        const struct span name = {names->bytes + at + sizeof noted, noted.size};
-        at += sizeof noted + noted.size + 1;
-        /* A name that was made anew may be a directory that someone now works in. */
-        if (!engine_has_name(notifier->cache, noted.directory, name))
-            fuse_lowlevel_notify_inval_entry(notifier->session, noted.directory, name.bytes,
-                                             name.size);
+    notifier_flush(notifier);
+    HOLD_MUTEX(&notifier->sending);
+    size_t count;
+    handle_t *nodes = take_handles(notifier, &notifier->gone, &count);
+    prune(notifier, nodes, count);
+}
+
+static void send_repeats(struct notifier *notifier, const struct buffer *repeats)
+{
+    for (size_t i = 0; i < buffer_count(repeats, struct repeat); i++) {
+        struct repeat repeat = buffer_items(repeats, struct repeat)[i];
+        if (expire_attributes(notifier, repeat.node))
+            prune(notifier, &repeat.node, 1);
+        else
+            repeat_later(notifier, repeat.node, repeat.rounds_left - 1);
+    }
+}
+
+static void probe_survivors(struct notifier *notifier, const struct buffer *names)
+{
+    for (size_t at = 0; at < names->size;) {
+        handle_t node;
+        memcpy(&node, names->bytes + at, sizeof node);
+        const char *path = names->bytes + at + sizeof node;
+        at += sizeof node + strlen(path) + 1;
+        /* It may have been closed by now, and a needless probe could make an unmount fail. */
+        prune(notifier, &node, 1);
+        if (expire_attributes(notifier, node))
+            prober_add(&notifier->prober, path);
     }
 }
 
@@ -105,28 +149,29 @@ static void *run_notifier(void *argument)
     struct notifier *notifier = argument;
     HOLD_MUTEX(&notifier->lock);
     while (!notifier->stopping) {
-        if (notifier->names.size == 0 && notifier->repeats.size == 0) {
+        if (notifier->gone.size + notifier->names.size + notifier->repeats.size == 0) {
             pthread_cond_wait(&notifier->wake, &notifier->lock);
             continue;
         }
-        condition_wait_until(&notifier->wake, &notifier->lock, clock_steady() + ROUND_TIME);
-        auto_buffer struct buffer repeats = {0};
-        auto_buffer struct buffer names = {0};
-        swap_buffers(&repeats, &notifier->repeats);
-        if (notifier->long_requests == 0)
-            swap_buffers(&names, &notifier->names);
+        const int64_t round_end = clock_steady() + ROUND_TIME;
+        while (!notifier->stopping &&
+               condition_wait_until(&notifier->wake, &notifier->lock, round_end))
+            continue;
+        auto_buffer struct buffer repeats = buffer_take(&notifier->repeats);
+        auto_buffer struct buffer names = buffer_take(&notifier->names);
         pthread_mutex_unlock(&notifier->lock);
-        for (size_t i = 0; i < buffer_count(&repeats, struct repeat); i++)
-            expire_node(notifier, buffer_items(&repeats, struct repeat)[i]);
-        drop_names(notifier, &names);
+        send_repeats(notifier, &repeats);
+        notifier_catch_up(notifier);
+        probe_survivors(notifier, &names);
         pthread_mutex_lock(&notifier->lock);
     }
     return NULL;
 }
 
-void notifier_init(struct notifier *notifier, struct cache *cache, struct fuse_session *session)
+void notifier_init(struct notifier *notifier, struct fuse_session *session, const char *mountpoint)
 {
-    *notifier = (struct notifier){.cache = cache, .session = session};
+    *notifier = (struct notifier){.session = session};
+    prober_init(&notifier->prober, mountpoint);
     pthread_mutex_init(&notifier->sending, NULL);
     pthread_mutex_init(&notifier->lock, NULL);
     condition_init(&notifier->wake);
@@ -134,7 +179,9 @@ void notifier_init(struct notifier *notifier, struct cache *cache, struct fuse_s
 
 int notifier_start(struct notifier *notifier)
 {
-    return thread_start(&notifier->thread, "ebbfs-notify", run_notifier, notifier);
+    const int result = prober_start(&notifier->prober);
+    return result < 0 ? result
+                      : thread_start(&notifier->thread, "ebbfs-notify", run_notifier, notifier);
 }
 
 void notifier_stop(struct notifier *notifier)
@@ -144,14 +191,17 @@ void notifier_stop(struct notifier *notifier)
     pthread_cond_signal(&notifier->wake);
     pthread_mutex_unlock(&notifier->lock);
     thread_join(&notifier->thread);
+    prober_stop(&notifier->prober);
 }
 
 void notifier_destroy(struct notifier *notifier)
 {
+    prober_destroy(&notifier->prober);
     buffer_free(&notifier->names);
+    buffer_free(&notifier->gone);
     buffer_free(&notifier->repeats);
-    buffer_free(&notifier->nodes);
-    buffer_free(&notifier->nodes_being_sent);
+    buffer_free(&notifier->stale);
+    buffer_free(&notifier->being_sent);
     pthread_cond_destroy(&notifier->wake);
     pthread_mutex_destroy(&notifier->lock);
     pthread_mutex_destroy(&notifier->sending);

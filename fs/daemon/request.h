@@ -54,6 +54,11 @@ static inline uint32_t caller_of(fuse_req_t request)
     return (uint32_t)fuse_req_ctx(request)->pid;
 }
 
+static inline bool is_probe(fuse_req_t request)
+{
+    return is_prober(&daemon_of(request)->notifier.prober, caller_of(request));
+}
+
 /* The address that the kernel kept for us as a descriptor's number. */
 static inline void *pointer_in(uint64_t number)
 {
@@ -63,7 +68,7 @@ static inline void *pointer_in(uint64_t number)
 /* 0 or a negative errno. */
 static inline void reply_result(fuse_req_t request, int result)
 {
-    if (result == -ESTALE)
+    if (result == -ESTALE && !is_probe(request))
         misses_expect_retry(&daemon_of(request)->misses, caller_of(request));
     fuse_reply_err(request, -result);
 }

@@ -57,7 +57,8 @@ static void on_listxattr(fuse_req_t request, fuse_ino_t node, size_t room)
 {
     auto_release struct blob *xattrs = NULL;
     auto_buffer struct buffer names = {0};
-    const int result = engine_get_xattrs(cache_of(request), node, &xattrs);
+    const int result =
+        is_probe(request) ? -ESTALE : engine_get_xattrs(cache_of(request), node, &xattrs);
     struct xattr xattr;
     for (struct span rest = blob_span(xattrs); xattrs_next(&rest, &xattr);) {
         buffer_append(&names, xattr.name.bytes, xattr.name.size);
