@@ -25,6 +25,7 @@ core_sources = files(
   'cache/fetch.c',
   'cache/janitor.c',
   'cache/keys.c',
+  'cache/labels.c',
   'cache/listing.c',
   'cache/load.c',
   'cache/lock.c',

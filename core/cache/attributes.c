@@ -45,7 +45,7 @@ void describe_node(const struct cache *cache, struct node *node, struct entry *e
         .st_blocks = is_value(node) ? (blkcnt_t)divide_up(size, 512) : 0,
         .st_blksize = (blksize_t)VALUE_BLOCK,
         .st_atim = time_to_timespec(node->atime),
-        .st_mtim = time_to_timespec(is_being_written(node) ? node->body->mtime : node->mtime),
+        .st_mtim = time_to_timespec(node->mtime),
         .st_ctim = time_to_timespec(node->ctime),
     };
 }
@@ -96,7 +96,10 @@ static int resolve_for_change(struct cache *cache, handle_t handle, struct node 
 {
     const int result = commit_throttle(cache);
     *node = cache_node(cache, handle);
-    return *node ? result : -ESTALE;
+    if (!*node)
+        return -ESTALE;
+    labels_will_change(*node);
+    return result;
 }
 
 static void mark_changed(struct cache *cache, struct node *node)
@@ -121,10 +124,8 @@ int engine_setattr(struct cache *cache, handle_t node, const struct attribute_ch
         found->gid = changes->gid;
     if (changes->set_atime)
         found->atime = requested_time(cache, changes->atime);
-    if (changes->set_mtime) {
-        int64_t *mtime = is_being_written(found) ? &found->body->mtime : &found->mtime;
-        *mtime = requested_time(cache, changes->mtime);
-    }
+    if (changes->set_mtime)
+        found->mtime = requested_time(cache, changes->mtime);
     if (is_value(found) && (changes->set_atime || changes->set_mtime))
         order_touch(&cache->index, found, cache->now);
     mark_changed(cache, found);

@@ -26,6 +26,7 @@ static void detach(struct cache *cache, struct body *body)
     struct index *index = &cache->index;
     struct node *value = body->node;
     link_remove(&body->link);
+    labels_publish(index, body);
     draft_set_charge(cache, body, 0);
     index_doom_file(index, take(body->new_file));
     value->body = NULL;
@@ -56,7 +57,6 @@ void body_begin(struct cache *cache, struct body *memory, struct node *value)
     memory->opens = 1;
     memory->writers = 1;
     memory->dirty = memory->fresh = true;
-    memory->mtime = cache->now;
 }
 
 static void describe_open(struct node *value, uint32_t flags, struct opened *opened)
@@ -213,6 +213,7 @@ bool body_abandon_all(struct cache *cache)
         struct body *body = container_of(at, struct body, link);
         struct node *value = body->node;
         all_whole &= !value->editing;
+        labels_revert(&cache->index, body);
         if (!value->published || value->withdrawn)
             discard(cache, value);
         detach(cache, body);

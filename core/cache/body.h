@@ -7,6 +7,18 @@
 
 #include "cache/cache.h"
 
+/* What describes a value's bytes, and so must reach the disk together with them. */
+struct labels {
+    uint16_t mode;
+    uint32_t uid;
+    uint32_t gid;
+    int64_t mtime;
+    int64_t ctime;
+    uint64_t ttl;
+    int64_t expires;
+    struct blob *xattrs;
+};
+
 struct body {
     struct node *node;
 
@@ -16,8 +28,12 @@ struct body {
     _Atomic uint32_t writers; /* falls under `lock` instead */
     uint64_t charge;          /* its part of draft_cost */
     uint64_t credit;          /* the size of a pinned value that it will replace */
-    int64_t mtime;            /* a draft's own, so that a crash cannot leave it on the old bytes */
+    /* A writer may change the labels before or after the bytes. Until it publishes, the manifest
+     * gets these, so that a crash cannot leave the new labels on the old bytes. */
+    struct labels old_labels;
+    bool has_old_labels;
 
+    bool lost;    /* it was dropped as damaged, so no fsync may succeed */
     bool overdue; /* its ttl ran out while a writer had it open */
 
     /* Changed under both locks, so read under either. */
@@ -90,6 +106,16 @@ int publication_install(struct cache *cache, struct body *body, struct publicati
 void publication_free(struct publication *publication);
 /* What the last writer's close does. */
 void body_conclude(struct cache *cache, struct body *body);
+
+/* Labels: labels.c. These need the cache's lock. */
+struct labels labels_of(const struct node *node);
+/* Those that belong in the node's row now. */
+struct labels labels_to_save(const struct node *node);
+/* Call before any label of any node changes. */
+void labels_will_change(struct node *node);
+/* Lets the present ones through to the manifest, or puts the old ones back. */
+void labels_publish(struct index *index, struct body *body);
+void labels_revert(struct index *index, struct body *body);
 
 /* Editing: draft.c. These need the body's lock; the second also the cache's. */
 int draft_resize(struct cache *cache, struct body *body, uint64_t size);

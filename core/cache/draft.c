@@ -78,7 +78,8 @@ static int admit(struct cache *cache, struct body *body, const struct edit *edit
     }
     draft_set_charge(cache, body, charge);
     body->dirty = true;
-    body->mtime = value->ctime = cache->now;
+    labels_will_change(value);
+    value->mtime = value->ctime = cache->now;
     order_touch(&cache->index, value, cache->now);
     return 0;
 }

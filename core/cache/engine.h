@@ -173,8 +173,8 @@ int engine_truncate(struct cache *cache, struct body *body, uint64_t size);
 /* `mode` is that of fallocate(2). */
 int engine_allocate(struct cache *cache, struct body *body, int mode, uint64_t offset,
                     uint64_t size);
-/* Publishes, and returns once the value is on stable storage. */
-int engine_fsync(struct cache *cache, struct body *body);
+/* Returns once the published value is on stable storage. For a writer, it publishes first. */
+int engine_fsync(struct cache *cache, struct body *body, bool writer);
 /* While set, the last writer's close deletes the value instead of publishing it. */
 void engine_set_provisional(struct body *body, bool provisional);
 

@@ -83,6 +83,8 @@ void discard(struct cache *cache, struct node *value)
 
 void evict_damaged(struct cache *cache, struct node *value, const char *reason)
 {
+    if (is_value(value) && value->body)
+        value->body->lost = true;
     if (!value->names) {
         node_retire(&cache->index, value);
         return;

@@ -1,7 +1,7 @@
 /* Setting and reading ttls, pins and units. What follows from them is in index/scope.c. */
 #include <errno.h>
 
-#include "cache/cache.h"
+#include "cache/body.h"
 #include "index/expiry.h"
 #include "index/scope.h"
 
@@ -40,6 +40,7 @@ int engine_get_policy(struct cache *cache, handle_t node, enum ebbfs_policy poli
 /* It counts from the value's last publish, so one that is older than its new ttl expires now. */
 static int set_ttl(struct cache *cache, struct node *node, uint64_t ttl)
 {
+    labels_will_change(node);
     struct extras *extras = node_extras(node);
     const bool starts = is_value(node) && node->published;
     if (!extras || (starts && expiry_set(&cache->index, node, time_after(node->written, ttl)) < 0))

@@ -1,11 +1,13 @@
 /* Publishing: the one step at which a draft becomes the cached value. */
 #include <errno.h>
+#include <fcntl.h>
 #include <string.h>
 
 #include "base/cleanup.h"
 #include "base/io.h"
 #include "cache/body.h"
 #include "cache/evict.h"
+#include "cache/fetch.h"
 #include "cache/names.h"
 #include "index/expiry.h"
 #include "index/order.h"
@@ -112,7 +114,7 @@ int publication_install(struct cache *cache, struct body *body, struct publicati
     if (file != file_of(value) || body->writers == 0)
         end_in_place(cache, body);
     node_set_content(index, value, body->size, file, take(publication->bytes));
-    value->mtime = body->mtime;
+    labels_publish(index, body);
     body->dirty = body->fresh = body->overdue = false;
     draft_set_charge(cache, body, 0);
     cache->counters.writes++;
@@ -146,28 +148,63 @@ void body_conclude(struct cache *cache, struct body *body)
     } else {
         HOLD_CACHE(cache);
         end_in_place(cache, body);
+        labels_publish(&cache->index, body);
         if (body->overdue)
             evict(cache, body->node, EBBFS_CAUSE_TTL);
     }
 }
 
-static int sync_body(struct cache *cache, struct body *body)
+static int publish_for_sync(struct cache *cache, struct body *body)
 {
-    HOLD_BODY(body);
     if (body->spoiled)
         return -EIO;
     if (body->provisional)
         return 0;
-    const int result = body->dirty ? publish(cache, body) : body_fetch(cache, body, OPEN_WRITE);
-    if (result < 0)
-        return result == -ESTALE ? 0 : body_check_damage(cache, body, result, -EIO);
-    if (body_in_file(body) && (fdatasync(body->file.fd) < 0 || fsync(cache->store.files_fd) < 0))
-        return last_error();
+    if (body->dirty)
+        return publish(cache, body);
+    HOLD_CACHE(cache);
+    labels_publish(&cache->index, body);
     return 0;
 }
 
-int engine_fsync(struct cache *cache, struct body *body)
+/* A disk reports a lost write only once, and the page cache goes on showing the bytes. So the value
+ * is dropped, or the next fsync would succeed. */
+static int sync_published_file(struct cache *cache, const struct body *body)
 {
-    const int result = sync_body(cache, body);
+    __attribute__((cleanup(source_free))) struct source source;
+    cache_lock(cache);
+    const bool lost = body->lost;
+    source_init(&source, body->node);
+    cache_unlock(cache);
+    if (lost || !source.file_name[0])
+        return lost ? -EIO : 0;
+
+    /* Only a descriptor that was open at the time is sure to hear of a lost write. */
+    const bool is_at_hand = body_in_file(body) && !body->new_file;
+    auto_close const int fd =
+        is_at_hand ? -1 : openat(cache->store.files_fd, source.file_name, O_RDONLY | O_CLOEXEC);
+    if (!is_at_hand && fd < 0 && errno != ENOENT)
+        return last_error();
+    if (fdatasync(is_at_hand ? body->file.fd : fd) < 0) {
+        HOLD_CACHE(cache);
+        /* One that was cleared meanwhile has no file, and is owed nothing. */
+        if (!body->node->names)
+            return body->lost ? -EIO : 0;
+        evict_damaged(cache, body->node, "the disk could not write it");
+        return -EIO;
+    }
+    return fsync(cache->store.files_fd) < 0 ? last_error() : 0;
+}
+
+static int sync_body(struct cache *cache, struct body *body, bool writer)
+{
+    HOLD_BODY(body);
+    const int result = writer ? publish_for_sync(cache, body) : 0;
+    return result < 0 ? result : sync_published_file(cache, body);
+}
+
+int engine_fsync(struct cache *cache, struct body *body, bool writer)
+{
+    const int result = sync_body(cache, body, writer);
     return result < 0 ? result : engine_commit(cache, true);
 }

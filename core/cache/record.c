@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "base/hash.h"
-#include "disk/value_file.h"
+#include "cache/body.h"
 #include "index/expiry.h"
 #include "index/xattrs.h"
 
@@ -46,14 +46,15 @@ static uint64_t checksum(uint64_t id, struct span row)
     return hash_bytes(row.bytes + sizeof(uint64_t), row.size - sizeof(uint64_t), id);
 }
 
-static void encode_extras(const struct extras *extras, struct buffer *out)
+static void encode_extras(const struct extras *extras, const struct labels *labels,
+                          struct buffer *out)
 {
     const struct span file_name = span_of(extras->file ? extras->file->name : "");
     const struct span target = blob_span(extras->target);
-    const struct span xattrs = blob_span(extras->xattrs);
+    const struct span xattrs = blob_span(labels->xattrs);
     const struct tail tail = {
-        .ttl = htole64(extras->ttl),
-        .expires = htole64((uint64_t)extras->expires),
+        .ttl = htole64(labels->ttl),
+        .expires = htole64((uint64_t)labels->expires),
         .device = htole32(extras->device),
         .file_name_size = htole16((uint16_t)file_name.size),
         .target_size = htole16((uint16_t)target.size),
@@ -66,25 +67,26 @@ static void encode_extras(const struct extras *extras, struct buffer *out)
 
 void record_encode(const struct node *node, struct buffer *out)
 {
+    const struct labels labels = labels_to_save(node);
     const int flags = (node->extras ? HAS_EXTRAS : 0) | (node->pin ? PIN : 0) |
                       (node->whole ? WHOLE : 0) | (node->incomplete ? INCOMPLETE : 0) |
                       (node->editing ? EDITING : 0);
     const struct head head = {
-        .mode = htole16(node->mode),
+        .mode = htole16(labels.mode),
         .flags = htole16((uint16_t)flags),
-        .uid = htole32(node->uid),
-        .gid = htole32(node->gid),
+        .uid = htole32(labels.uid),
+        .gid = htole32(labels.gid),
         .size = htole64(node->size),
         .used = htole64(link_is_listed(&node->order) ? (uint64_t)node->used : 0),
         .written = htole64((uint64_t)node->written),
         .atime = htole64((uint64_t)node->atime),
-        .mtime = htole64((uint64_t)node->mtime),
-        .ctime = htole64((uint64_t)node->ctime),
+        .mtime = htole64((uint64_t)labels.mtime),
+        .ctime = htole64((uint64_t)labels.ctime),
     };
     const size_t start = out->size;
     buffer_append(out, &head, sizeof head);
     if (node->extras)
-        encode_extras(node->extras, out);
+        encode_extras(node->extras, &labels, out);
     if (out->failed)
         return;
     const uint64_t sum =

@@ -187,7 +187,7 @@ static void on_fsync(fuse_req_t request, fuse_ino_t node, int data_only,
 {
     (void)node, (void)data_only;
     take_in_closes(daemon_of(request));
-    reply_result(request, engine_fsync(cache_of(request), body_of(file)));
+    reply_result(request, engine_fsync(cache_of(request), body_of(file), file->fh & WRITER));
 }
 
 static void on_release(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)

@@ -30,7 +30,8 @@ assert_unresolvable() {
     put packages/unit/inner/a 10
     put outside 10
     ln "$MNT/outside" "$MNT/packages/unit/link"
-    ctl_set ttl 1ns packages/unit/inner/a
+    ctl_set ttl 1ms packages/unit/inner/a
+    wait_until assert_control count 1
     assert_unresolvable packages/unit/link
     assert_unresolvable packages/unit
     assert_value outside 10

@@ -41,7 +41,7 @@ static bool edit_in_place(void)
         return true;
     random_fill(bytes, LARGE, NEW);
     const int result = engine_write(cache, opened.body, 0, bytes, LARGE);
-    engine_fsync(cache, opened.body);
+    engine_fsync(cache, opened.body, true);
     engine_close_value(cache, opened.body, true);
     return result == 0;
 }

@@ -70,7 +70,7 @@ static void edits_match_a_plain_array(void **state)
             edit(opened.body, &dice);
             assert_content(opened.body, &dice);
             if (random_below(&dice, 20) == 0)
-                assert_ok(engine_fsync(cache, opened.body));
+                assert_ok(engine_fsync(cache, opened.body, true));
         }
         engine_close_value(cache, opened.body, true);
         assert_int_equal(stats().cost, expected_size);
