@@ -35,6 +35,7 @@ core_sources = files(
   'cache/record.c',
   'cache/recover.c',
   'cache/rename.c',
+  'cache/settle.c',
   'cache/space.c',
   'cache/stats.c',
   'cache/trim.c',

@@ -16,6 +16,7 @@ struct cache *cache_new(struct logger log)
         return NULL;
     /* The lock is held for a microsecond or so, far less than a sleep and a wake-up take. */
     mutex_init_spinning(&cache->lock);
+    pthread_mutex_init(&cache->settling, NULL);
     index_init(&cache->index);
     for (int setting = 0; setting < SETTING_COUNT; setting++)
         cache->settings[setting] = setting_table[setting].initial;
@@ -45,6 +46,7 @@ void cache_free(struct cache *cache, bool clean)
     store_close(&cache->store);
     cleanup_descriptor(&cache->janitor.wake_fd);
     index_free(&cache->index);
+    pthread_mutex_destroy(&cache->settling);
     pthread_mutex_destroy(&cache->lock);
     free(cache);
 }

@@ -1,7 +1,7 @@
 /* The cache's own state, shared by the files of this folder.
  *
  * Locks, in the order in which they are taken:
- *   1. a body's lock      one open value's bytes. Held across I/O on that value
+ *   1. a body's lock      one open value's bytes. Held across I/O on that value. Or `settling`
  *   2. the cache's lock   the index and all else in this struct. Never held across I/O
  *   3. the observer's     whatever it takes to note an event
  * The manifest's readers and the trash have locks of their own, never taken under the cache's.
@@ -43,9 +43,12 @@ struct cache {
     struct link bodies;  /* of all open values */
     uint64_t draft_cost; /* what the values being written have been promised */
     _Atomic uint64_t next_file;
+    pthread_mutex_t settling; /* one thread at a time, as only one would hear of an error */
     /* Value files published up to this stamp are on stable storage; see recover.c. */
     int64_t settled_at;
     int64_t last_file_publish;
+    bool disk_is_suspect; /* it has lost a write since this cache opened; see settle.c */
+    int unreported_loss;  /* for the next sync to fail with */
 
     struct observer observer;
     bool observer_has_notes;

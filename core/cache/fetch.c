@@ -1,7 +1,9 @@
 #include "cache/fetch.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "cache/body.h"
 #include "cache/evict.h"
@@ -46,6 +48,21 @@ int source_open_file(const struct cache *cache, const struct source *source,
     if (result < 0)
         return result;
     return value_file_open(file, cache->store.files_fd, source->file_name, source->size, sums);
+}
+
+int source_verify(const struct cache *cache, const struct source *source, bool from_disk)
+{
+    if (!source->file_name[0]) {
+        auto_release struct blob *bytes = NULL;
+        return source_read_inline(cache, source, &bytes);
+    }
+    __attribute__((cleanup(value_file_close))) struct value_file file = VALUE_FILE_CLOSED;
+    const int result = source_open_file(cache, source, &file);
+    if (result < 0)
+        return result;
+    if (from_disk && (fdatasync(file.fd) < 0 || posix_fadvise(file.fd, 0, 0, POSIX_FADV_DONTNEED)))
+        return -EBADMSG;
+    return value_file_verify(&file);
 }
 
 static int fetch_file(const struct cache *cache, struct body *body, const struct source *source,

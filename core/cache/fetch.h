@@ -18,3 +18,5 @@ void source_free(struct source *source);
 int source_read_inline(const struct cache *cache, const struct source *source, struct blob **bytes);
 int source_open_file(const struct cache *cache, const struct source *source,
                      struct value_file *file);
+/* Reads all of it. With `from_disk`, a file's bytes do not come from the page cache. */
+int source_verify(const struct cache *cache, const struct source *source, bool from_disk);

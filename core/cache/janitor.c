@@ -7,7 +7,7 @@
 #include "base/clock.h"
 #include "base/io.h"
 #include "cache/evict.h"
-#include "index/order.h"
+#include "cache/settle.h"
 #include "memory/pressure.h"
 
 /* Bounds the recency that a crash forgets, and the files that recovery must read. */
@@ -56,30 +56,14 @@ static void retire_if_deleted(struct index *index, struct node *node)
         node_retire(index, node);
 }
 
-/* One syncfs() stands in for an fsync of each new file. */
-static int settle_files(struct cache *cache)
-{
-    cache_lock(cache);
-    const bool needed = cache->last_file_publish > cache->settled_at;
-    const int64_t stamp = order_stamp(&cache->index, cache->now);
-    cache_unlock(cache);
-
-    const int result = needed ? store_sync_files(&cache->store) : 0;
-    if (needed && result == 0) {
-        HOLD_CACHE(cache);
-        cache->settled_at = max_i64(cache->settled_at, stamp);
-        cache->index.changes.settings = true;
-    }
-    return result;
-}
-
 int janitor_catch_up(struct cache *cache)
 {
     cache_lock(cache);
     const bool swept = sweep_nodes(cache, retire_if_deleted);
     cache_unlock(cache);
     save_order_of_use(cache);
-    const int result = settle_files(cache);
+    settle_files(cache);
+    const int result = settle_take_loss(cache);
     return result == 0 && !swept ? -EIO : result;
 }
 

@@ -14,22 +14,11 @@
 #include "cache/fetch.h"
 #include "cache/load.h"
 
-static int verify(const struct cache *cache, const struct node *value)
+int recover_verify(struct cache *cache, struct node *value, struct findings *findings)
 {
     __attribute__((cleanup(source_free))) struct source source;
     source_init(&source, value);
-    if (!file_of(value)) {
-        auto_release struct blob *bytes = NULL;
-        return source_read_inline(cache, &source, &bytes);
-    }
-    __attribute__((cleanup(value_file_close))) struct value_file file = VALUE_FILE_CLOSED;
-    const int result = source_open_file(cache, &source, &file);
-    return result < 0 ? result : value_file_verify(&file);
-}
-
-int recover_verify(struct cache *cache, struct node *value, struct findings *findings)
-{
-    const int result = verify(cache, value);
+    const int result = source_verify(cache, &source, false);
     if (result != -EBADMSG)
         return result;
     findings->damaged_values++;

@@ -235,9 +235,13 @@ int manifest_sync(struct manifest *manifest)
     const int result = manifest_connect(manifest);
     if (result < 0)
         return result;
+    /* Commits behind a hole in the log would not survive, so they are copied out of it. */
+    if (manifest->log_is_suspect)
+        return manifest_checkpoint(manifest, SQLITE_CHECKPOINT_TRUNCATE);
     sqlite3_file *log = NULL;
     sqlite3_file_control(manifest->db, "main", SQLITE_FCNTL_JOURNAL_POINTER, (void *)&log);
     if (!log || !log->pMethods)
         return -EIO;
-    return log->pMethods->xSync(log, SQLITE_SYNC_NORMAL) == SQLITE_OK ? 0 : -EIO;
+    manifest->log_is_suspect = log->pMethods->xSync(log, SQLITE_SYNC_NORMAL) != SQLITE_OK;
+    return manifest->log_is_suspect ? -EIO : 0;
 }

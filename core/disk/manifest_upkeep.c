@@ -15,18 +15,21 @@ enum {
     VACUUM_STEP = 2048,
 };
 
-static int checkpoint(struct manifest *manifest, int mode)
+int manifest_checkpoint(struct manifest *manifest, int mode)
 {
     const int code = sqlite3_wal_checkpoint_v2(manifest->db, NULL, mode, NULL, NULL);
     if (code == SQLITE_OK)
         manifest->log_pages = 0;
+    if (code != SQLITE_BUSY)
+        manifest->log_is_suspect = code != SQLITE_OK;
     return sql_error(manifest->db, code);
 }
 
 static int bound_log(struct manifest *manifest)
 {
-    return manifest->log_pages > LOG_PAGE_LIMIT ? checkpoint(manifest, SQLITE_CHECKPOINT_RESTART)
-                                                : 0;
+    return manifest->log_pages > LOG_PAGE_LIMIT
+               ? manifest_checkpoint(manifest, SQLITE_CHECKPOINT_RESTART)
+               : 0;
 }
 
 static int free_pages(struct manifest *manifest, int64_t *count)
@@ -58,7 +61,7 @@ int manifest_shrink(struct manifest *manifest)
     int64_t pages = 0;
     int64_t step = VACUUM_STEP;
     for (int64_t before = INT64_MAX; result == 0; before = pages) {
-        if ((result = checkpoint(manifest, SQLITE_CHECKPOINT_TRUNCATE)) < 0 ||
+        if ((result = manifest_checkpoint(manifest, SQLITE_CHECKPOINT_TRUNCATE)) < 0 ||
             (result = free_pages(manifest, &pages)) < 0 || pages == 0 || pages >= before)
             break;
         /* Moved pages pass through the log, which on a full disk has room for only a few. */

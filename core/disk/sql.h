@@ -35,7 +35,8 @@ struct manifest {
     sqlite3_stmt *statements[STATEMENT_COUNT];
     struct reader readers[READER_COUNT];
     int log_pages;
-    uint64_t overshoot; /* how far the last compaction stayed above its limit */
+    bool log_is_suspect; /* a sync of it failed, which Linux reports only once */
+    uint64_t overshoot;  /* how far the last compaction stayed above its limit */
     bool is_new;
     int64_t format;
 };
@@ -60,6 +61,7 @@ static inline void cleanup_statement(sqlite3_stmt **statement)
 
 /* Shared by the manifest's files. */
 int manifest_connect(struct manifest *manifest);
+int manifest_checkpoint(struct manifest *manifest, int mode);
 int manifest_prepare_rows(struct manifest *manifest);
 int manifest_prepare_reader(struct reader *reader);
 /* Closes every connection, runs `change` on the files, and connects again. */
