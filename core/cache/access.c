@@ -1,8 +1,9 @@
 /* Who may clear, pin or expire a node: whoever could delete all that it affects. The kernel checks
  * ordinary calls, but cannot know that one xattr stands for many unlinks. */
+#include "cache/access.h"
+
 #include <errno.h>
 
-#include "cache/cache.h"
 #include "index/tree.h"
 
 static bool in_group(const struct credentials *user, uint32_t gid)
@@ -71,6 +72,37 @@ static bool may_control(const struct credentials *user, const struct node *node)
             return false;
     }
     return true;
+}
+
+static bool could_end_a_unit(const struct node *node)
+{
+    return node->incomplete ||
+           (node->extras && (node->extras->ttl != EBBFS_NONE || expiry_of(node) != NEVER));
+}
+
+static bool holds_what_could_end_a_unit(const struct node *top)
+{
+    tree_each (name, top) {
+        if (could_end_a_unit(name->node))
+            return true;
+    }
+    return could_end_a_unit(top);
+}
+
+/* Moving something under a ttl or a pin, or into a unit, is the same as setting that control on
+ * it. And whatever takes a ttl into a unit takes the whole unit along when it expires. */
+bool may_move(const struct credentials *user, const struct node *node, const struct node *from,
+              const struct node *to)
+{
+    if (!user || from == to)
+        return true;
+    const struct node *unit = to->directory->unit;
+    const bool joins_unit = unit && (!from || unit != from->directory->unit);
+    const bool gains_control = to->directory->ttl != EBBFS_NONE || (to->pinned && !node->pinned) ||
+                               (is_directory(node) && (joins_unit || to->whole));
+    if (gains_control && !may_control(user, node))
+        return false;
+    return !joins_unit || !holds_what_could_end_a_unit(node) || may_remove_unit(user, unit);
 }
 
 int engine_may_control(struct cache *cache, handle_t node, const struct credentials *user)

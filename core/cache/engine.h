@@ -99,16 +99,25 @@ struct attribute_changes {
     struct timespec atime, mtime; /* may be UTIME_NOW */
 };
 
+/* A user whose rights must be checked. Where a call takes NULL, the caller may do anything. */
+struct credentials {
+    uint32_t uid;
+    uint32_t gid;
+    gid_t groups[256];
+    size_t group_count;
+};
+
 int engine_lookup(struct cache *cache, handle_t directory, struct span name, struct entry *entry);
 void engine_forget(struct cache *cache, handle_t node, uint64_t holds);
 int engine_make(struct cache *cache, handle_t directory, struct span name,
                 const struct blueprint *blueprint, struct entry *entry);
 int engine_link(struct cache *cache, handle_t node, handle_t directory, struct span name,
-                struct entry *entry);
+                const struct credentials *user, struct entry *entry);
 int engine_unlink(struct cache *cache, handle_t directory, struct span name, bool is_rmdir);
 /* `flags` are those of renameat2(2). */
 int engine_rename(struct cache *cache, handle_t from_directory, struct span from,
-                  handle_t to_directory, struct span to, uint32_t flags);
+                  handle_t to_directory, struct span to, uint32_t flags,
+                  const struct credentials *user);
 
 int engine_getattr(struct cache *cache, handle_t node, struct entry *entry);
 int engine_setattr(struct cache *cache, handle_t node, const struct attribute_changes *changes,
@@ -194,12 +203,6 @@ int engine_clear_empty_directories(struct cache *cache, handle_t directory);
 /* Empties the cache without waiting for the disk. */
 void engine_clear_at_once(struct cache *cache);
 
-struct credentials {
-    uint32_t uid;
-    uint32_t gid;
-    const gid_t *groups;
-    size_t group_count;
-};
 /* -EPERM unless the user could delete all that a control on this node affects. */
 int engine_may_control(struct cache *cache, handle_t node, const struct credentials *user);
 

@@ -75,8 +75,10 @@ void evict(struct cache *cache, struct node *node, enum ebbfs_cause cause)
 
 void discard(struct cache *cache, struct node *value)
 {
-    /* A provisional value was never part of anything, so nothing is incomplete without it. */
-    while (value->body->provisional && value->names)
+    /* A provisional value was never part of anything, so nothing is incomplete without it. And
+     * whoever may write one file must not be able to bring down a pinned unit by failing to. */
+    const bool goes_alone = value->body->provisional || (value->body->spoiled && value->kept);
+    while (goes_alone && value->names)
         remove_subtree(cache, value->names);
     drop(cache, value);
 }

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "cache/access.h"
 #include "cache/body.h"
 #include "cache/evict.h"
 #include "cache/names.h"
@@ -142,7 +143,8 @@ static int move_name(struct cache *cache, struct name *from, struct node *direct
 }
 
 int engine_rename(struct cache *cache, handle_t from_directory, struct span from,
-                  handle_t to_directory, struct span to, uint32_t flags)
+                  handle_t to_directory, struct span to, uint32_t flags,
+                  const struct credentials *user)
 {
     if (flags != 0 && flags != RENAME_NOREPLACE && flags != RENAME_EXCHANGE)
         return -EINVAL;
@@ -159,13 +161,16 @@ int engine_rename(struct cache *cache, handle_t from_directory, struct span from
     result = check_rename(from_name, target, to_name, flags);
     if (result < 0 || (to_name && to_name->node == from_name->node))
         return result;
+    if (!may_move(user, from_name->node, source, target) ||
+        ((flags & RENAME_EXCHANGE) && !may_move(user, to_name->node, target, source)))
+        return -EPERM;
     if (flags & RENAME_EXCHANGE)
         return exchange(cache, from_name, to_name);
     return move_name(cache, from_name, target, to, to_name);
 }
 
 int engine_link(struct cache *cache, handle_t node, handle_t directory, struct span name,
-                struct entry *entry)
+                const struct credentials *user, struct entry *entry)
 {
     HOLD_CACHE(cache);
     struct node *parent;
@@ -175,7 +180,7 @@ int engine_link(struct cache *cache, handle_t node, handle_t directory, struct s
     struct node *linked = cache_node(cache, node);
     if (!linked || !linked->names)
         return !linked || linked->gone ? -ESTALE : -ENOENT;
-    if (is_directory(linked))
+    if (is_directory(linked) || !may_move(user, linked, NULL, parent))
         return -EPERM;
     if (tree_find(&cache->index, parent, name))
         return -EEXIST;

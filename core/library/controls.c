@@ -170,7 +170,7 @@ static int rename_once(struct cache *engine, struct span from, struct span to)
     if (result < 0 || (result = engine_find(engine, from, &source)) < 0 ||
         (result = engine_make_path(engine, to, &target)) < 0)
         return result;
-    return engine_rename(engine, source, from_leaf, target, to_leaf, 0);
+    return engine_rename(engine, source, from_leaf, target, to_leaf, 0, NULL);
 }
 
 int ebbfs_rename(struct ebbfs *cache, const char *from, const char *to)

@@ -27,6 +27,17 @@ bool caller_is_owner(fuse_req_t request)
     return caller == 0 || caller == daemon_of(request)->owner;
 }
 
+const struct credentials *credentials_of(fuse_req_t request, struct credentials *user)
+{
+    if (caller_is_owner(request))
+        return NULL;
+    const int count = fuse_req_getgroups(request, COUNT_OF(user->groups), user->groups);
+    user->group_count = count < 0 ? 0 : min_u64((uint64_t)count, COUNT_OF(user->groups));
+    user->uid = fuse_req_ctx(request)->uid;
+    user->gid = fuse_req_ctx(request)->gid;
+    return user;
+}
+
 static int check_place(const struct control_call *call)
 {
     struct entry entry;
@@ -44,23 +55,17 @@ static int check_place(const struct control_call *call)
 
 static int check_caller(fuse_req_t request, const struct control_call *call)
 {
-    if (caller_is_owner(request))
+    struct credentials user;
+    if (!credentials_of(request, &user))
         return 0;
     const char *name = call->control->value.name;
     if (call->node == ROOT_HANDLE)
         return fail(call->error, -EPERM,
                     "%s: only root and the mount's owner may set it on the root", name);
 
-    gid_t groups[256];
-    const int group_count = fuse_req_getgroups(request, COUNT_OF(groups), groups);
-    const struct fuse_ctx *caller = fuse_req_ctx(request);
-    const struct credentials user = {
-        caller->uid, caller->gid, groups,
-        group_count < 0 ? 0 : min_u64((uint64_t)group_count, COUNT_OF(groups))};
     const int result = engine_may_control(call->daemon->cache, call->node, &user);
     if (result == -EPERM)
-        explain(call->error, "%s: user %u may not delete all that it would affect", name,
-                caller->uid);
+        explain(call->error, "%s: user %u may not delete all that it would affect", name, user.uid);
     return result;
 }
 

@@ -69,12 +69,18 @@ static int ask_directory(fuse_req_t request, uint32_t command, const struct fuse
                                  : -ENOTTY;
 }
 
-static int ask_value(fuse_req_t request, uint32_t command, const struct fuse_file_info *file)
+static int ask_value(fuse_req_t request, handle_t node, uint32_t command,
+                     const struct fuse_file_info *file)
 {
     if (command != IOCTL_BEGIN_PROVISIONAL && command != IOCTL_END_PROVISIONAL)
         return -ENOTTY;
     if (!writable_body(file))
         return -EBADF;
+    /* It stands for an unlink, which leave to write does not cover. */
+    struct credentials user;
+    if (command == IOCTL_BEGIN_PROVISIONAL && credentials_of(request, &user) &&
+        engine_may_control(cache_of(request), node, &user) < 0)
+        return -EPERM;
     /* `ebbfs run` has just looked for its key a second time, which is not a second miss. */
     misses_excuse_latest(&daemon_of(request)->misses, caller_of(request));
     engine_set_provisional(writable_body(file), command == IOCTL_BEGIN_PROVISIONAL);
@@ -85,7 +91,7 @@ static void on_ioctl(fuse_req_t request, fuse_ino_t node, unsigned int command, 
                      struct fuse_file_info *file, unsigned flags, const void *input,
                      size_t input_size, size_t answer_size)
 {
-    (void)node, (void)address;
+    (void)address;
     union answer answer;
     if (_IOC_TYPE(command) != IOCTL_TYPE || answer_size > sizeof answer) {
         reply_result(request, -ENOTTY);
@@ -95,7 +101,7 @@ static void on_ioctl(fuse_req_t request, fuse_ino_t node, unsigned int command, 
     const struct span argument = {input, input_size};
     const int result = flags & FUSE_IOCTL_DIR
                            ? ask_directory(request, command, file, argument, &answer)
-                           : ask_value(request, command, file);
+                           : ask_value(request, node, command, file);
     if (result < 0)
         reply_result(request, result);
     else

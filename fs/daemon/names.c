@@ -104,7 +104,10 @@ static void on_link(fuse_req_t request, fuse_ino_t node, fuse_ino_t directory, c
     struct entry entry;
     const struct span text = name_to_make(request, directory, name);
     take_in_closes(daemon_of(request));
-    reply_entry(request, engine_link(cache_of(request), node, directory, text, &entry), &entry);
+    struct credentials user;
+    const int result = engine_link(cache_of(request), node, directory, text,
+                                   credentials_of(request, &user), &entry);
+    reply_entry(request, result, &entry);
 }
 
 static void on_unlink(fuse_req_t request, fuse_ino_t directory, const char *name)
@@ -123,8 +126,10 @@ static void on_rename(fuse_req_t request, fuse_ino_t from_directory, const char 
 {
     const struct span target = name_to_make(request, to_directory, to);
     take_in_closes(daemon_of(request));
-    reply_result(request, engine_rename(cache_of(request), from_directory, span_of(from),
-                                        to_directory, target, flags));
+    struct credentials user;
+    reply_result(request,
+                 engine_rename(cache_of(request), from_directory, span_of(from), to_directory,
+                               target, flags, credentials_of(request, &user)));
 }
 
 void add_name_handlers(struct fuse_lowlevel_ops *handlers)

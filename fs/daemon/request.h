@@ -103,6 +103,8 @@ int control_get(fuse_req_t request, handle_t node, struct span name, struct buff
 /* A NULL value restores the default. */
 int control_set(fuse_req_t request, handle_t node, struct span name, const struct span *value);
 bool caller_is_owner(fuse_req_t request);
+/* Fills and returns `user`, or returns NULL for root and the mount's owner. */
+const struct credentials *credentials_of(fuse_req_t request, struct credentials *user);
 void read_status(struct daemon *daemon, struct status *status);
 /* Waits until earlier closes, and the evictions that they caused, are visible. */
 void take_in_closes(struct daemon *daemon);

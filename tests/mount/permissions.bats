@@ -73,3 +73,46 @@ nobody_sets() {
     done
     assert_stat pinned_count 1
 }
+
+# A pinned value that nobody may write to but not unlink, and a directory of nobody's own.
+set_the_scene() {
+    mount_shared && mkdir "$MNT/theirs" && put theirs/a 10 && chmod 666 "$MNT/theirs/a" &&
+        ctl_set pin 1 theirs/a && as_nobody mkdir -p own/bin own/tree
+}
+
+@test "another user may not link or rename under a ttl, a pin or a unit what they could not delete" {
+    set_the_scene
+    mkdir -m 700 "$MNT/own/tree/locked"
+    put own/tree/locked/b 10
+    for control in ttl=1ms pin=1 evict=whole; do
+        as_nobody mkdir "own/bin/$control"
+        nobody_sets "${control%=*}" "${control#*=}" "own/bin/$control"
+        assert_fails 'not permitted' as_nobody mv own/tree "own/bin/$control/"
+    done
+    assert_fails 'not permitted' as_nobody ln theirs/a own/bin/ttl=1ms/
+    assert_keys own/tree/locked/b theirs/a
+
+    as_nobody sh -c 'mv own/tree own/bin/ && ln theirs/a own/bin/ && echo >own/c'
+    as_nobody mv own/c own/bin/pin=1/
+}
+
+@test "another user may not make such a value provisional" {
+    set_the_scene
+    begin_provisional() { as_nobody perl -e 'open(F, ">>", shift) && ioctl(F, 0xEB05, 0) or die $!' "$1"; }
+    assert_fails 'not permitted' begin_provisional theirs/a
+    begin_provisional own/scratch
+    assert_keys theirs/a
+}
+
+@test "another user cannot bring down a pinned unit through a directory of it that they may write" {
+    set_the_scene
+    ctl_set cost_limit 1M
+    ctl_set evict whole
+    mkdir -m 777 "$MNT/theirs/open"
+    as_nobody sh -c 'echo >fuse'
+    nobody_sets ttl 1h fuse
+    assert_fails 'not permitted' as_nobody mv fuse theirs/open/
+    assert_fails 'No space left' as_nobody sh -c 'head -c 2M /dev/zero >theirs/open/large'
+    as_nobody sh -c 'echo >plain && mv plain theirs/open/'
+    assert_keys fuse theirs/a theirs/open/plain
+}

@@ -133,14 +133,16 @@ int rename_key(const char *from, const char *to)
 {
     const struct place source = place_of(from);
     const struct place target = place_of(to);
-    return engine_rename(cache, source.directory, source.name, target.directory, target.name, 0);
+    return engine_rename(cache, source.directory, source.name, target.directory, target.name, 0,
+                         NULL);
 }
 
 int link_key(const char *from, const char *to)
 {
     const struct place target = place_of(to);
     struct entry entry;
-    return let_go(engine_link(cache, find(from), target.directory, target.name, &entry), &entry);
+    return let_go(engine_link(cache, find(from), target.directory, target.name, NULL, &entry),
+                  &entry);
 }
 
 int remove_key(const char *path)
