@@ -9,6 +9,7 @@ core_sources = files(
   'base/table.c',
   'base/text.c',
   'base/thread.c',
+  'base/timeline.c',
   'cache/access.c',
   'cache/attributes.c',
   'cache/batch.c',

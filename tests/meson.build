@@ -17,6 +17,7 @@ subdir('fuzz')
 if not get_option('fuzzers')
   subdir('unit')
   subdir('tools')
+  shared_module('clock_shim', 'support/clock_shim.c', override_options: ['b_sanitize=none'])
 endif
 if get_option('bench')
   subdir('bench')

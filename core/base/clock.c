@@ -13,10 +13,20 @@ static int64_t read_clock(clockid_t id)
     return now.tv_sec * SECOND + now.tv_nsec;
 }
 
-int64_t clock_now(void)
+static int64_t read_replaceable_clock(clockid_t id)
 {
     int64_t (*const clock)(void) = atomic_load_explicit(&replacement, memory_order_relaxed);
-    return clock ? clock() : read_clock(CLOCK_REALTIME);
+    return clock ? clock() : read_clock(id);
+}
+
+int64_t clock_now(void)
+{
+    return read_replaceable_clock(CLOCK_REALTIME);
+}
+
+int64_t clock_elapsed(void)
+{
+    return read_replaceable_clock(CLOCK_BOOTTIME);
 }
 
 void clock_replace(int64_t (*clock)(void))

@@ -4,9 +4,11 @@
 #include <stdint.h>
 #include <time.h>
 
-/* The wall clock, from which every age, ttl and file time comes. */
+/* The wall clock, which may be set forward or back at any moment. */
 int64_t clock_now(void);
-/* Replaces the wall clock for the whole process, so that tests of age never sleep. NULL undoes. */
+/* Time that has really passed since some moment, suspends included. */
+int64_t clock_elapsed(void);
+/* Replaces those two for the whole process, so that tests of age never sleep. NULL undoes. */
 void clock_replace(int64_t (*clock)(void));
 
 /* For waits and intervals: it never jumps and cannot be replaced. */

@@ -56,14 +56,15 @@ void hold_node(const struct cache *cache, struct node *node, struct entry *entry
     describe_node(cache, node, entry);
 }
 
-void describe_value(const struct node *value, struct ebbfs_info *info)
+void describe_value(const struct cache *cache, const struct node *value, struct ebbfs_info *info)
 {
+    const struct timeline *timeline = &cache->timeline;
     const enum ebbfs_tier on_disk = file_of(value) ? EBBFS_TIER_FILE : EBBFS_TIER_SQLITE;
     *info = (struct ebbfs_info){
         .size = visible_size(value),
-        .written = value->published ? value->written : value->used,
-        .used = value->used,
-        .expires = expiry_of(value),
+        .written = timeline_to_wall(timeline, value->published ? value->written : value->used),
+        .used = timeline_to_wall(timeline, value->used),
+        .expires = timeline_to_wall(timeline, expiry_of(value)),
         .tier = is_resident(value) ? EBBFS_TIER_MEMORY : on_disk,
         .pinned = value->kept,
     };
@@ -89,7 +90,7 @@ int engine_getattr(struct cache *cache, handle_t node, struct entry *entry)
 
 static int64_t requested_time(const struct cache *cache, struct timespec time)
 {
-    return time.tv_nsec == UTIME_NOW ? cache->now : time_from_timespec(time);
+    return time.tv_nsec == UTIME_NOW ? cache->wall : time_from_timespec(time);
 }
 
 static int resolve_for_change(struct cache *cache, handle_t handle, struct node **node)
@@ -104,7 +105,7 @@ static int resolve_for_change(struct cache *cache, handle_t handle, struct node 
 
 static void mark_changed(struct cache *cache, struct node *node)
 {
-    node->ctime = cache->now;
+    node->ctime = cache->wall;
     node_changed(&cache->index, node);
 }
 
@@ -176,6 +177,6 @@ int engine_info(struct cache *cache, handle_t value, struct ebbfs_info *info)
     const struct node *found = cache_node(cache, value);
     if (!found || !is_value(found))
         return found ? -EINVAL : -ESTALE;
-    describe_value(found, info);
+    describe_value(cache, found, info);
     return 0;
 }

@@ -137,6 +137,7 @@ static int collect(struct cache *cache, struct batch *batch)
         batch->settings[setting] = cache->settings[setting];
     batch->next_node_id = index->next_node_id;
     batch->settled_at = cache->settled_at;
+    batch->clock_lead = cache->timeline.lead;
     commit_make_way(cache);
     return 0;
 }
@@ -217,7 +218,13 @@ static int write_facts(struct manifest *manifest, const struct batch *batch)
     int result = write_counter(manifest, FACT_NEXT_NODE, batch->next_node_id);
     if (result == 0)
         result = write_counter(manifest, FACT_SETTLED_AT, (uint64_t)batch->settled_at);
-    for (int i = 0; i < SETTING_COUNT && batch->has_settings && result == 0; i++) {
+    if (result < 0 || !batch->has_settings)
+        return result;
+    result = write_counter(manifest, FACT_CLOCK_AHEAD, (uint64_t)max_i64(batch->clock_lead, 0));
+    if (result == 0)
+        result =
+            write_counter(manifest, FACT_CLOCK_BEHIND, (uint64_t)max_i64(-batch->clock_lead, 0));
+    for (int i = 0; i < SETTING_COUNT && result == 0; i++) {
         result = manifest_put_fact(manifest, setting_table[i].quantity.name,
                                    setting_format((enum ebbfs_setting)i, batch->settings[i]).text);
     }

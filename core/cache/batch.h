@@ -27,11 +27,14 @@ struct batch {
     uint64_t settings[SETTING_COUNT];
     uint64_t next_node_id;
     int64_t settled_at;
+    int64_t clock_lead;
 };
 
 /* Names in the manifest's table of facts, beside the settings. */
 #define FACT_NEXT_NODE "next_node"
 #define FACT_SETTLED_AT "settled_at"
+#define FACT_CLOCK_AHEAD "clock_ahead" /* the timeline's lead; one of the two is 0 */
+#define FACT_CLOCK_BEHIND "clock_behind"
 
 /* Collects, writes and commits all changes. Call off the lock. */
 int batch_commit(struct cache *cache, struct batch *batch);

@@ -105,7 +105,7 @@ int body_start_open(struct cache *cache, struct node *value, uint32_t flags, str
     describe_open(value, flags, opened);
     order_touch(&cache->index, value, cache->now);
     if ((flags & OPEN_READ) && !(flags & OPEN_KEEP_ATIME))
-        value->atime = cache->now;
+        value->atime = cache->wall;
 
     if (!opened->alone || !is_resident(value) || (flags & OPEN_WRITE))
         return 1;

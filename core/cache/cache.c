@@ -24,7 +24,7 @@ struct cache *cache_new(struct logger log)
     cache->store = STORE_CLOSED;
     trash_init(&cache->trash, &cache->store);
     committer_init(&cache->committer);
-    cache->janitor.wake_fd = -1;
+    cache->janitor.wake_fd = cache->janitor.alarm_fd = -1;
     cache->log = log;
     cache->uid = geteuid();
     cache->gid = getegid();
@@ -45,6 +45,7 @@ void cache_free(struct cache *cache, bool clean)
         store_mark_clean(&cache->store);
     store_close(&cache->store);
     cleanup_descriptor(&cache->janitor.wake_fd);
+    cleanup_descriptor(&cache->janitor.alarm_fd);
     index_free(&cache->index);
     pthread_mutex_destroy(&cache->settling);
     pthread_mutex_destroy(&cache->lock);

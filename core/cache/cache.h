@@ -10,6 +10,7 @@
 #pragma once
 
 #include "base/thread.h"
+#include "base/timeline.h"
 #include "cache/commit.h"
 #include "cache/engine.h"
 #include "cache/express.h"
@@ -34,7 +35,9 @@ struct counters {
 struct cache {
     pthread_mutex_t lock;
     _Atomic uint32_t lock_waiters;
-    int64_t now; /* read as the lock is taken */
+    struct timeline timeline;
+    int64_t now;  /* on that timeline, for ages and ttls; read as the lock is taken */
+    int64_t wall; /* the same moment by the wall clock, for file times */
 
     uint64_t settings[SETTING_COUNT];
     struct index index;

@@ -79,7 +79,7 @@ static int admit(struct cache *cache, struct body *body, const struct edit *edit
     draft_set_charge(cache, body, charge);
     body->dirty = true;
     labels_will_change(value);
-    value->mtime = value->ctime = cache->now;
+    value->mtime = value->ctime = cache->wall;
     order_touch(&cache->index, value, cache->now);
     return 0;
 }

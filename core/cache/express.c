@@ -2,7 +2,6 @@
 
 #include <sched.h>
 
-#include "base/clock.h"
 #include "cache/evict.h"
 #include "index/order.h"
 #include "index/resident.h"
@@ -64,7 +63,7 @@ static void apply_uses(struct cache *cache, size_t count)
             link_prefetch_neighbours(&uses[count - AHEAD].node->order);
             link_prefetch_neighbours(&uses[count - AHEAD].node->memory);
         }
-        uses[count].node->atime = uses[count].time;
+        uses[count].node->atime = timeline_to_wall(&cache->timeline, uses[count].time);
         order_touch(&cache->index, uses[count].node, uses[count].time);
     }
 }
@@ -142,7 +141,7 @@ struct blob *express_get(struct cache *cache, struct span key)
     struct express_lane *lane = enter_lane(&cache->express);
     if (!lane)
         return NULL;
-    const int64_t now = clock_now();
+    const int64_t now = timeline_now(&cache->timeline);
     const bool may_serve = now < cache->express.open_until && lane->count < USES_PER_LANE;
     const struct name *name = may_serve ? tree_walk(&cache->index, key) : NULL;
     struct blob *bytes = name ? name->resident_bytes : NULL;

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <sys/eventfd.h>
+#include <sys/timerfd.h>
 #include <unistd.h>
 
 #include "base/clock.h"
@@ -82,10 +83,16 @@ void janitor_schedule(struct cache *cache)
     }
 }
 
+enum {
+    WAKE,
+    ALARM,
+    PRESSURE
+};
+
 struct rounds {
     int64_t last_trim;
     int64_t last_save;
-    struct pollfd waits[1 + PRESSURE_SOURCES];
+    struct pollfd waits[PRESSURE + PRESSURE_SOURCES];
 };
 
 /* Taking the lock is what drops expired values. Returns how long to sleep, or -1 to stop. */
@@ -107,7 +114,7 @@ static void do_due_work(struct cache *cache, struct rounds *rounds, bool signall
     const int64_t now = clock_steady();
     const bool trim_due =
         time_after(rounds->last_trim, engine_setting(cache, EBBFS_TRIM_INTERVAL)) <= now;
-    if ((signalled || trim_due) && pressure_is_reported(rounds->waits + 1) &&
+    if ((signalled || trim_due) && pressure_is_reported(rounds->waits + PRESSURE) &&
         engine_setting(cache, EBBFS_MEMORY_PRESSURE))
         engine_relieve_memory(cache);
     if (trim_due) {
@@ -125,29 +132,33 @@ static void do_due_work(struct cache *cache, struct rounds *rounds, bool signall
 static void *run_janitor(void *argument)
 {
     struct cache *cache = argument;
+    const struct janitor *janitor = &cache->janitor;
     struct rounds rounds = {.last_trim = clock_steady(),
                             .last_save = clock_steady(),
-                            .waits = {{.fd = cache->janitor.wake_fd, .events = POLLIN}}};
-    pressure_open(rounds.waits + 1);
+                            .waits = {[WAKE] = {.fd = janitor->wake_fd, .events = POLLIN},
+                                      [ALARM] = {.fd = janitor->alarm_fd, .events = POLLIN}}};
+    pressure_open(rounds.waits + PRESSURE);
     for (int64_t sleep; (sleep = plan_sleep(cache, &rounds)) >= 0;) {
-        const struct timespec timeout = time_to_timespec(sleep);
-        const int ready = ppoll(rounds.waits, COUNT_OF(rounds.waits), &timeout, NULL);
+        const struct itimerspec alarm = {.it_value = time_to_timespec(sleep)};
+        timerfd_settime(janitor->alarm_fd, 0, &alarm, NULL);
+        const int ready = poll(rounds.waits, COUNT_OF(rounds.waits), -1);
         eventfd_t wakes;
-        const bool woken = eventfd_read(cache->janitor.wake_fd, &wakes) == 0;
-        do_due_work(cache, &rounds, ready > woken);
+        const int own =
+            (eventfd_read(janitor->wake_fd, &wakes) == 0) + !!rounds.waits[ALARM].revents;
+        do_due_work(cache, &rounds, ready > own);
     }
-    pressure_close(rounds.waits + 1);
+    pressure_close(rounds.waits + PRESSURE);
     return NULL;
 }
 
 int janitor_start(struct cache *cache)
 {
-    const int fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    if (fd < 0)
-        return last_error();
     HOLD_CACHE(cache);
-    cache->janitor.wake_fd = fd;
-    return thread_start(&cache->janitor.thread, "ebbfs-janitor", run_janitor, cache);
+    struct janitor *janitor = &cache->janitor;
+    if ((janitor->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) < 0 ||
+        (janitor->alarm_fd = timerfd_create(CLOCK_BOOTTIME, TFD_CLOEXEC)) < 0)
+        return last_error();
+    return thread_start(&janitor->thread, "ebbfs-janitor", run_janitor, cache);
 }
 
 void janitor_stop(struct cache *cache)

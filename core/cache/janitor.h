@@ -10,6 +10,7 @@ struct cache;
 struct janitor {
     struct thread thread;
     int wake_fd;
+    int alarm_fd; /* unlike a time-out, it also counts the time spent suspended */
     /* Under the cache's lock. */
     int64_t next_deadline; /* the expiry that it will wake for */
     bool stopping;

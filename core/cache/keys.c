@@ -84,7 +84,7 @@ int engine_describe_key(struct cache *cache, struct span key, struct ebbfs_info 
     const int result = find_value(cache, key, &name);
     if (result < 0)
         return result;
-    describe_value(name->node, info);
+    describe_value(cache, name->node, info);
     if (xattrs)
         *xattrs = name->node->extras ? blob_retain(name->node->extras->xattrs) : NULL;
     return 0;
@@ -117,7 +117,7 @@ static int start_open(struct cache *cache, struct span key, bool decoded, struct
     if (!*bytes)
         return body_start_open(cache, value, OPEN_READ, opened);
     order_touch(&cache->index, value, cache->now);
-    value->atime = cache->now;
+    value->atime = cache->wall;
     cache->counters.memory_hits++;
     cache->express.wanted = !decoded;
     return 0;

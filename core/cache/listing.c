@@ -106,7 +106,7 @@ int engine_next_key(struct cache *cache, struct listing *listing, struct buffer 
         if (name) {
             buffer_cut(key, 0);
             tree_path(name, key);
-            describe_value(value, info);
+            describe_value(cache, value, info);
             return key->failed ? -ENOMEM : 1;
         }
         listing->next_name = 0;

@@ -20,6 +20,9 @@ struct loader {
     struct findings *findings;
     uint64_t next_node_id;
     uint64_t last_name_id;
+    int64_t clock_ahead;
+    int64_t clock_behind;
+    int64_t latest_stamp;
     uint32_t last_slot;                /* names mostly come in the order of their nodes */
     struct node *recent_parents[4096]; /* by id, modulo their number */
     struct buffer bereaved;            /* handles of directories that lost an entry */
@@ -37,6 +40,10 @@ static int load_fact(void *context, struct span name, struct span value)
         loader->next_node_id = number;
     else if (is_number && span_spells(name, FACT_SETTLED_AT))
         loader->cache->settled_at = (int64_t)number;
+    else if (is_number && span_spells(name, FACT_CLOCK_AHEAD) && number <= LEAD_LIMIT)
+        loader->clock_ahead = (int64_t)number;
+    else if (is_number && span_spells(name, FACT_CLOCK_BEHIND) && number <= LEAD_LIMIT)
+        loader->clock_behind = (int64_t)number;
     else if (setting_changes_parse(&stored, name, value, NULL) == 0)
         setting_changes_apply(&stored, loader->cache->settings);
     return 0;
@@ -66,6 +73,8 @@ static int load_node(void *context, uint64_t id, struct span row)
     struct node *node = id == ROOT_ID ? index->root : node_new(index, record.node.mode);
     const int result = node ? record_apply(index, &record, node) : -ENOMEM;
     loader->next_node_id = max_u64(loader->next_node_id, id + 1);
+    loader->latest_stamp =
+        max_i64(loader->latest_stamp, max_i64(record.node.used, record.node.written));
     if (result == 0 && file_of(node)) {
         const uint64_t serial = min_u64(strtoull(file_of(node)->name, NULL, 16), ID_LIMIT);
         loader->cache->next_file = max_u64(loader->cache->next_file, serial + 1);
@@ -196,7 +205,7 @@ static int restore_order(struct index *index, int64_t now)
     }
     qsort(uses, count, sizeof *uses, compare_uses);
 
-    /* Stamps from a clock that has since been set back would never age. */
+    /* Stamps never tie, so they can run a little ahead of the time. */
     for (int64_t latest = now; count > 0; count--) {
         struct node *node = uses[count - 1].node;
         if (node->used > latest) {
@@ -230,7 +239,7 @@ static int make_root(struct cache *cache)
         return -ENOMEM;
     root->uid = cache->uid;
     root->gid = cache->gid;
-    root->atime = root->mtime = root->ctime = cache->now;
+    root->atime = root->mtime = root->ctime = cache->wall;
     return 0;
 }
 
@@ -240,6 +249,9 @@ static int link_up(struct loader *loader)
     struct index *index = &cache->index;
     index->next_node_id = max_u64(loader->next_node_id, ROOT_ID + 1);
     index->next_name_id = loader->last_name_id + 1;
+    cache->timeline.lead = loader->clock_ahead - loader->clock_behind;
+    timeline_resume(&cache->timeline, loader->latest_stamp);
+    cache->now = timeline_now(&cache->timeline);
     cache->settled_at = min_i64(cache->settled_at, cache->now);
     if (!index->root->stored)
         node_changed(index, index->root);
@@ -257,7 +269,7 @@ int load_index(struct cache *cache, struct findings *findings)
 {
     static const struct manifest_visitor visitor = {load_fact, load_node, load_name};
     struct loader loader = {.cache = cache, .findings = findings};
-    cache->now = clock_now();
+    cache->wall = clock_now();
     int result = make_root(cache);
     if (result == 0 && (result = manifest_scan(cache->manifest, &visitor, &loader)) == 0)
         result = link_up(&loader);

@@ -9,7 +9,10 @@
 static void enter(struct cache *cache)
 {
     express_close(cache);
-    cache->now = clock_now();
+    cache->now = timeline_now(&cache->timeline);
+    cache->wall = clock_now();
+    if (timeline_follow(&cache->timeline, cache->now, cache->wall))
+        cache->index.changes.settings = true;
     evict_expired(cache);
 }
 

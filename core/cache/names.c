@@ -23,13 +23,13 @@ int resolve_directory(const struct cache *cache, handle_t handle, struct span na
 
 static void mark_modified(struct cache *cache, struct node *directory)
 {
-    directory->mtime = directory->ctime = cache->now;
+    directory->mtime = directory->ctime = cache->wall;
     node_changed(&cache->index, directory);
 }
 
 static void mark_relinked(struct cache *cache, struct node *node)
 {
-    node->ctime = cache->now;
+    node->ctime = cache->wall;
     if (node->names)
         node_changed(&cache->index, node);
     scope_update(&cache->index, node, cache->now);
@@ -89,7 +89,7 @@ struct node *build_node(struct cache *cache, const struct node *directory,
         return NULL;
     node->uid = blueprint->uid;
     node->gid = inherits_group ? directory->gid : blueprint->gid;
-    node->atime = node->mtime = node->ctime = cache->now;
+    node->atime = node->mtime = node->ctime = cache->wall;
     if (!S_ISLNK(node->mode) && !S_ISCHR(node->mode) && !S_ISBLK(node->mode))
         return node;
 

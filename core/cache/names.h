@@ -27,6 +27,6 @@ void mark_arrived(struct cache *cache, const struct name *name);
 /* attributes.c */
 void describe_node(const struct cache *cache, struct node *node, struct entry *entry);
 void hold_node(const struct cache *cache, struct node *node, struct entry *entry);
-void describe_value(const struct node *value, struct ebbfs_info *info);
+void describe_value(const struct cache *cache, const struct node *value, struct ebbfs_info *info);
 /* One of the node's keys, for a message. */
 struct shown show_key(const struct node *node);

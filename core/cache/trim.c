@@ -2,7 +2,6 @@
 
 #include <errno.h>
 
-#include "base/clock.h"
 #include "cache/evict.h"
 #include "cache/space.h"
 #include "index/order.h"
@@ -78,6 +77,14 @@ static struct ebbfs_totals trim_memory(struct cache *cache, enum ebbfs_trim kind
     return resident_trim(&cache->index, lru_limits_for_trim(kind, amount), cache->now);
 }
 
+static int64_t latest_use_to_trim(struct cache *cache, enum ebbfs_trim kind, int64_t amount)
+{
+    HOLD_CACHE(cache);
+    if (kind == EBBFS_TRIM_EARLIER_THAN)
+        return timeline_from_wall(&cache->timeline, amount - 1);
+    return amount == 0 ? NEVER : cache->now - amount;
+}
+
 int trim_goal_for(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
                   struct trim_goal *goal)
 {
@@ -91,10 +98,8 @@ int trim_goal_for(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
         goal->ceiling = (struct ebbfs_totals){amount == 0 ? 0 : EBBFS_NONE, amount};
         return 0;
     case EBBFS_TRIM_AGE:
-        goal->used_by = amount == 0 ? NEVER : max_i64(clock_now() - (int64_t)amount, 0);
-        return 0;
     case EBBFS_TRIM_EARLIER_THAN:
-        goal->used_by = (int64_t)excess(amount, 1);
+        goal->used_by = max_i64(latest_use_to_trim(cache, kind, (int64_t)amount), 0);
         return 0;
     case EBBFS_TRIM_LIMITS:
         return space_missing(cache, engine_setting(cache, EBBFS_FREE_SPACE_LIMIT),

@@ -120,7 +120,7 @@ static void begin_turn(struct turn *turn, struct ebbfs_memory *memory)
 {
     pthread_mutex_lock(&memory->lock);
     turn->memory = memory;
-    turn->now = clock_now();
+    turn->now = clock_elapsed();
     list_init(&turn->removed);
     trim(turn, lru_limits_from(memory->settings));
 }

@@ -39,8 +39,11 @@ static int open_cached(const struct errand *errand, struct stat *status)
     auto_close int fd = open(errand->key.bytes, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
     if (fd < 0 || fstat(fd, status) < 0)
         return -1;
+    /* Output from the future was made before the clock was set back, at an age nobody knows. */
+    const int64_t made = time_from_timespec(status->st_mtim);
+    const int64_t now = clock_now();
     const bool is_fresh =
-        time_after(time_from_timespec(status->st_mtim), errand->ttl) > clock_now();
+        errand->ttl == EBBFS_NONE || (made <= now && time_after(made, errand->ttl) > now);
     return is_fresh && (!errand->is_private || status->st_uid == geteuid()) ? take_fd(&fd) : -1;
 }
 
