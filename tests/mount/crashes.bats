@@ -20,8 +20,8 @@ restore_power() {
 recover_and_verify() {
     local counts present synced
     mount_fs && unmount_fs && "$EBBFS" check "$STORE" >/dev/null && mount_fs || return
-    counts=$("$TOOLS/crashes" verify "$MNT" "$WORK/journal") || fail "torn, lost: $counts" || return
-    read -r _ _ present synced <<<"$counts"
+    counts=$("$TOOLS/crashes" verify "$MNT" "$WORK/journal") || fail "torn, lost, mixed: $counts" || return
+    read -r _ _ _ present synced <<<"$counts"
     PRESENT=$((PRESENT + present)) SYNCED=$((SYNCED + synced))
 }
 

@@ -3,9 +3,10 @@
  *   crashes write DIRECTORY JOURNAL SEED kill PID | cut DISK
  *       runs writers, and at a random moment kills that process or cuts that ext4's power
  *   crashes verify DIRECTORY JOURNAL
- *       prints "TORN LOST PRESENT SYNCED", and fails unless the first two are 0
+ *       prints "TORN LOST MIXED PRESENT SYNCED", and fails unless the first three are 0
  *
- * A value is one or more stamped records, and each record was once its published end. */
+ * A value is one or more stamped records, and each record was once its published end. Its mode
+ * and its xattr follow from the last record's version: with another's, it is mixed. */
 #include <signal.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
@@ -66,6 +67,46 @@ enum way {
     WAYS
 };
 
+#define VERSION_XATTR "user.version"
+
+/* Differs between a key's neighbouring versions. */
+static mode_t mode_of(uint64_t version)
+{
+    return 0600 | (version / KEYS % 0100);
+}
+
+/* It commits whatever may be committed, which must be nothing of a write that is under way. */
+static bool sync_as_reader(const char *path)
+{
+    const int fd = open(path, O_RDONLY);
+    return fd >= 0 && fsync(fd) == 0 && close(fd) == 0;
+}
+
+/* In pieces, with each of the other calls before, between or after them. */
+static bool write_version(int fd, const char *path, struct stamp stamp, uint64_t *dice)
+{
+    enum {
+        PIECES = 3,
+        GAPS = PIECES + 1
+    };
+    static char bytes[STAMPED_LIMIT];
+    const uint64_t mode_at = random_below(dice, GAPS);
+    const uint64_t xattr_at = random_below(dice, GAPS);
+    const uint64_t reader_at = random_below(dice, 8) == 0 ? random_below(dice, GAPS) : GAPS;
+    stamped_fill(bytes, stamp);
+    for (uint64_t gap = 0; gap < GAPS; gap++) {
+        const size_t start = stamp.size * gap / PIECES;
+        const size_t size = stamp.size * (gap + 1) / PIECES - start;
+        if ((gap == mode_at && fchmod(fd, mode_of(stamp.version)) < 0) ||
+            (gap == xattr_at &&
+             fsetxattr(fd, VERSION_XATTR, &stamp.version, sizeof stamp.version, 0) < 0) ||
+            (gap == reader_at && !sync_as_reader(path)) ||
+            (gap < PIECES && !write_in_pieces(fd, bytes + start, size, size)))
+            return false;
+    }
+    return true;
+}
+
 static void write_key(int key, enum way way, bool sync, uint64_t *dice)
 {
     static const int flags[] = {
@@ -82,7 +123,8 @@ static void write_key(int key, enum way way, bool sync, uint64_t *dice)
     const int fd = open(path.text, O_WRONLY | O_CREAT | flags[way], 0644);
     const bool renames_first = way == RENAME && random_below(dice, 2);
     STEP(fd >= 0 && (!renames_first || rename(path.text, key_path(key).text) == 0));
-    STEP(stamped_write(fd, stamp) && (!sync || fsync(fd) == 0) && close(fd) == 0);
+    STEP(write_version(fd, renames_first ? key_path(key).text : path.text, stamp, dice));
+    STEP((!sync || fsync(fd) == 0) && close(fd) == 0);
     STEP(way != RENAME || renames_first || rename(path.text, key_path(key).text) == 0);
     *state = (struct state){stamp.size + (way == APPEND ? state->size : 0), stamp.version};
 }
@@ -161,15 +203,29 @@ static bool read_key(int key, struct state *state)
     return size > 0 && size == status.st_size;
 }
 
+static bool has_attributes_of(int key, uint64_t version)
+{
+    struct stat status;
+    uint64_t found = 0;
+    CHECK(stat(key_path(key).text, &status) == 0);
+    getxattr(key_path(key).text, VERSION_XATTR, &found, sizeof found);
+    if (found == version && (status.st_mode & ALLPERMS) == mode_of(version))
+        return true;
+    fprintf(stderr, "k%d is mixed: version %ju, of mode %o, has mode %o and the xattr of %ju\n",
+            key, (uintmax_t)version, mode_of(version), status.st_mode & ALLPERMS, (uintmax_t)found);
+    return false;
+}
+
 static bool verify(void)
 {
-    int torn = 0, lost = 0, present = 0, synced = 0;
+    int torn = 0, lost = 0, mixed = 0, present = 0, synced = 0;
     for (int key = 0; key < KEYS; key++) {
         struct state state;
         const bool whole = read_key(key, &state);
         const bool kept = memcmp(&state, &journal->keys[key].state, sizeof state) == 0;
         torn += !whole;
         lost += journal->keys[key].synced && !kept;
+        mixed += whole && state.size > 0 && !has_attributes_of(key, state.last_version);
         present += state.size > 0;
         synced += journal->keys[key].synced;
         if (!whole || (journal->keys[key].synced && !kept))
@@ -177,8 +233,8 @@ static bool verify(void)
         journal->keys[key].state = state;
         journal->keys[key].synced &= whole && kept;
     }
-    printf("%d %d %d %d\n", torn, lost, present, synced);
-    return torn == 0 && lost == 0;
+    printf("%d %d %d %d %d\n", torn, lost, mixed, present, synced);
+    return torn == 0 && lost == 0 && mixed == 0;
 }
 
 int main(int argc, char **argv)
