@@ -126,11 +126,13 @@ assert_only_the_victim_is_lost() {
 @test "a manifest that another program has locked is not taken for damaged" {
     stored_value 100
     coproc sqlite3 "$STORE/manifest.db" 3>&-
+    # bash unsets COPROC_PID as soon as the process ends.
+    holder=$COPROC_PID
     echo 'BEGIN EXCLUSIVE; SELECT 1;' >&"${COPROC[1]}"
     read -r <&"${COPROC[0]}"
     assert_exits 1 locked "$EBBFS" mount "$STORE" "$MNT"
     echo .quit >&"${COPROC[1]}"
-    wait "$COPROC_PID"
+    wait "$holder"
     mount_fs
     assert_value victim 100
 }
