@@ -74,6 +74,7 @@ assert_values_survived() {
     rm "$MNT/deleted"
     mv "$MNT/moved" "$MNT/renamed"
     put large 1M
+    settle
     echo the-last-change >"$MNT/small"
     wait_until grep -q the-last-change "$STORE/manifest.db-wal"
     # One more commit, so that the one before is complete.

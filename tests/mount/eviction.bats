@@ -5,7 +5,7 @@ load helpers
 
 # The long interval shows that it is the publish that evicts, not the background thread.
 three_of_three() {
-    mount_fs count_limit=3,trim_interval=1h && put_each 10 a b c && settle
+    mount_fs count_limit=3,trim_interval=1h && put_each 10 a b c
 }
 
 @test "write a b c, read a, ls -l, remount, write d: a, c and d are left" {
@@ -71,6 +71,7 @@ three_of_three() {
     mount_fs count_limit=2
     mkdir "$MNT/x" "$MNT/y"
     put x/file 30000
+    settle
     put y/inline 10
     put x/inline 10
     assert_keys x/inline y/inline
@@ -95,6 +96,7 @@ three_of_three() {
 @test "a value of exactly cost_limit fits" {
     mount_fs cost_limit=1M
     put a 100
+    settle
     put b 1M
     assert_keys b
     assert_value b 1M
@@ -130,6 +132,8 @@ three_of_three() {
     mount_fs count_limit=1
     for n in {1..50}; do
         echo "$n" >"$MNT/a"
+        # Closes may be taken in out of order, and the last one decides which key stays.
+        ((n < 50)) || settle
         echo "$n" >"$MNT/b"
     done
     assert_keys b

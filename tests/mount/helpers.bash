@@ -45,11 +45,11 @@ put() {
     pattern "$1" "$2" >"$MNT/$1"
 }
 
-# put_each SIZE KEY..., in that order.
+# put_each SIZE KEY..., each published before the next is begun.
 put_each() {
     local key
     for key in "${@:2}"; do
-        put "$key" "$1" || return
+        put "$key" "$1" && settle || return
     done
 }
 

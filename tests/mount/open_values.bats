@@ -36,6 +36,7 @@ append() {
 @test "a value being written can be read, and evicts nothing yet" {
     mount_fs cost_limit=100K
     put old 80K
+    settle
     exec 5>"$MNT/a"
     write_to 5 80K
     assert_value a 80K

@@ -65,7 +65,9 @@ assert_expires() {
     put_each 400 d/a d/b
     assert_fails 'No space left' put c 201
     assert_contains "$(<log)" 'pinned values leave too little of cost_limit'
+    settle
     put d/c 200
+    settle
     assert_fails 'No space left' touch "$MNT/e"
     assert_contains "$(<log)" 'pinned values fill count_limit'
     put d/a 400
