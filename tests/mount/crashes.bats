@@ -12,8 +12,13 @@ loop_disk() {
         mount -o loop image "$DISK"
 }
 
+is_detached() {
+    [[ -z $(losetup --associated image) ]]
+}
+
+# Another suite's mount namespace can hold the dead file system, and mount would then reuse it.
 restore_power() {
-    umount "$DISK" && mount -o loop image "$DISK"
+    umount "$DISK" && wait_until is_detached && mount -o loop image "$DISK"
 }
 
 # Leaves it mounted. `check` must be content with what recovery alone has made of the store.
@@ -123,7 +128,8 @@ assert_values_survived() {
     put d/open 10
     exec 5<"$MNT/d/open"
     notifier_waits() { grep -qs 'ebbfs-notify) D' "/proc/$(daemon_pid)"/task/*/stat; }
-    ctl_set ttl 1s d/open
+    # Time enough for the stall to come first, on a busy machine.
+    ctl_set ttl 3s d/open
     "$TOOLS/stall" "$(daemon_pid)" "$MNT/d/new" 3>&- &
     wait_until notifier_waits
     kill -KILL "$(daemon_pid)"
