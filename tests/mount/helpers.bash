@@ -114,7 +114,7 @@ mount_with() {
 note_daemon() {
     [[ $(ctl_get stats) =~ \"pid\":\ *([0-9]+) ]] || fail "no daemon answers at $MNT" || return
     DAEMON_PID=${BASH_REMATCH[1]}
-    : >"$STATE/daemons/$DAEMON_PID"
+    start_time "$DAEMON_PID" >"$STATE/daemons/$DAEMON_PID" || true
 }
 
 # mount_fs [OPTIONS]

@@ -50,8 +50,20 @@ test_children() {
     done
 }
 
+# start_time PID, in clock ticks. Fails if there is no such process.
+start_time() {
+    local line fields
+    read -r line 2>/dev/null <"/proc/$1/stat" && read -ra fields <<<"${line##*) }" && echo "${fields[19]}"
+}
+
+# Not those whose pid has passed to another process, which parallel suites bring about in seconds.
 noted_daemons() {
-    ls "$STATE/daemons"
+    local note
+    for note in "$STATE"/daemons/*; do
+        if [[ -e $note && $(start_time "${note##*/}") == "$(<"$note")" ]]; then
+            echo "${note##*/}"
+        fi
+    done
 }
 
 kill_daemons() {
