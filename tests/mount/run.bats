@@ -14,7 +14,7 @@ runs() {
 }
 
 @test "a command runs once for its arguments and directory, through no shell" {
-    mount_fs
+    mount_fs memory_pressure=off
     command=(sh -c 'echo >>"$0"; printf "%s|" "$@"; echo noise >&2' "$WORK/runs")
     assert_equal "$(cached -- "${command[@]}" '*' 'a b' 2>errors)" '*|a b|'
     assert_equal "$(OTHER=1 cached -- "${command[@]}" '*' 'a b' 2>>errors)" '*|a b|'

@@ -32,7 +32,7 @@ assert_flat() {
 }
 
 @test "SIGUSR1 gives the memory tier's pages back" {
-    mount_fs
+    mount_fs memory_pressure=off
     "$TOOLS/flood" "$MNT" write 3000 15000
     ctl_set sync 1
     before=$(daemon_memory VmRSS)

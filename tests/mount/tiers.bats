@@ -3,6 +3,11 @@
 
 load helpers
 
+# mount_tiers [OPTIONS]: a busy machine's memory pressure would empty the tier at any moment.
+mount_tiers() {
+    mount_fs "memory_pressure=off${1:+,$1}"
+}
+
 # assert_tiers KEY=TIER...
 assert_tiers() {
     local pair
@@ -12,7 +17,7 @@ assert_tiers() {
 }
 
 @test "20,480 bytes live in SQLite and 20,481 in a file; a read promotes both" {
-    mount_fs
+    mount_tiers
     put small 20480
     put large 20481
     remount_fs
@@ -28,7 +33,7 @@ assert_tiers() {
 }
 
 @test "further reads raise memory_hits only" {
-    mount_fs
+    mount_tiers
     put small 20480
     put large 20481
     remount_fs
@@ -41,7 +46,7 @@ assert_tiers() {
 }
 
 @test "reading an absent key is a miss" {
-    mount_fs
+    mount_tiers
     misses=$(stat_field misses)
     assert_fails 'No such file' use absent
     assert_number "$(stat_field misses)" -gt "$misses"
@@ -50,7 +55,7 @@ assert_tiers() {
 }
 
 @test "a write goes to both tiers" {
-    mount_fs
+    mount_tiers
     put a 100
     assert_tiers a=memory
     remount_fs
@@ -58,7 +63,7 @@ assert_tiers() {
 }
 
 @test "overwriting a value in memory never serves the old bytes" {
-    mount_fs
+    mount_tiers
     for size in 100 30000 50 30000 29000; do
         pattern "$RANDOM" "$size" | tee expected >"$MNT/a"
         cmp expected "$MNT/a"
@@ -68,7 +73,7 @@ assert_tiers() {
 }
 
 @test "a value over an eighth of memory_cost_limit skips the memory tier" {
-    mount_fs memory_cost_limit=800K
+    mount_tiers memory_cost_limit=800K
     put fits 102400
     put streams 102401
     assert_value streams 102401
@@ -77,7 +82,7 @@ assert_tiers() {
 }
 
 @test "memory_cost_limit=0 turns the memory tier off" {
-    mount_fs memory_cost_limit=0
+    mount_tiers memory_cost_limit=0
     put a 100
     settle
     use a a
@@ -88,7 +93,7 @@ assert_tiers() {
 }
 
 @test "memory_count_limit drops the least recently used from memory, and loses nothing" {
-    mount_fs memory_count_limit=2
+    mount_tiers memory_count_limit=2
     put_each 100 a b
     settle
     use a
@@ -100,7 +105,7 @@ assert_tiers() {
 }
 
 @test "memory_cost_limit bounds the memory tier, and lowering it applies at once" {
-    mount_fs memory_cost_limit=80K
+    mount_tiers memory_cost_limit=80K
     put_many v 20 $((5 * KIB))
     assert_stat memory_cost $((80 * KIB))
     ctl_set memory_cost_limit 40K
@@ -109,7 +114,7 @@ assert_tiers() {
 }
 
 @test "memory_age_limit moves an unused value out of memory only" {
-    mount_fs trim_interval=50ms
+    mount_tiers trim_interval=50ms
     put a 100
     assert_tiers a=memory
     ctl_set memory_age_limit 300ms
@@ -118,7 +123,7 @@ assert_tiers() {
 }
 
 @test "trim.memory.count, .cost and .age trim the memory tier only" {
-    mount_fs
+    mount_tiers
     put_each 1K a b c d
     ctl_set trim.memory.count 3
     assert_tiers a=sqlite b=memory
@@ -133,7 +138,7 @@ assert_tiers() {
 }
 
 @test "SIGUSR1 empties the memory tier" {
-    mount_fs
+    mount_tiers
     put a 100
     assert_stat memory_count 1
     kill -USR1 "$(daemon_pid)"
@@ -142,7 +147,7 @@ assert_tiers() {
 }
 
 @test "inline_threshold=0 keeps values as files" {
-    mount_fs inline_threshold=0
+    mount_tiers inline_threshold=0
     put a 1
     remount_fs
     assert_tiers a=file
@@ -150,7 +155,7 @@ assert_tiers() {
 }
 
 @test "inline_threshold=none keeps values of up to 16 MiB in SQLite" {
-    mount_fs inline_threshold=none
+    mount_tiers inline_threshold=none
     put a 16M
     remount_fs
     assert_tiers a=sqlite
@@ -159,7 +164,7 @@ assert_tiers() {
 }
 
 @test "values stay readable when inline_threshold changes" {
-    mount_fs inline_threshold=1K
+    mount_tiers inline_threshold=1K
     put before 2K
     ctl_set inline_threshold 4K
     put after 2K

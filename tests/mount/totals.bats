@@ -28,7 +28,7 @@ load helpers
 }
 
 @test "stats is one JSON object with every number" {
-    mount_fs count_limit=2
+    mount_fs count_limit=2,memory_pressure=off
     put_each 100 a b c
     stats=$(ctl_get stats)
     assert_json "$stats" '[.count, .cost, .memory_count, .memory_cost] == [2, 200, 2, 200]'
@@ -62,7 +62,7 @@ load helpers
 }
 
 @test "info describes a value" {
-    mount_fs
+    mount_fs memory_pressure=off
     put a 30000
     remount_fs
     before=$(ctl_get info a)

@@ -98,7 +98,7 @@ directories() {
 }
 
 @test "a trim refuses none and nonsense, and removes nothing" {
-    mount_fs
+    mount_fs memory_pressure=off
     put a 10
     for control in count cost age free_space larger_than memory.{count,cost,age}; do
         for value in none unlimited -1 lots ''; do
