@@ -36,6 +36,8 @@ static void an_expiry_at_any_point_of_a_commit_is_committed_too(void **state)
     clock_replace(jump_under_the_committer);
     open_cache("age_limit=1h,inline_threshold=0,commit_interval=1ms");
     for (int reading = 1; reading <= 10; reading++) {
+        /* A jump left over from the last round could evict the key in the middle of the put. */
+        readings_until_jump = 0;
         assert_ok(put("value", 10, 1));
         readings_until_jump = reading;
         assert_ok(engine_commit(cache, false));
