@@ -5,15 +5,24 @@ foreach name : [
   'flood',
   'posix',
   'stall',
-  'twins',
+  'tails',
   'units',
 ]
   executable(
     name,
     name + '.c',
     include_directories: test_include,
+    dependencies: dependency('threads'),
     override_options: ['b_sanitize=none'],
   )
 endforeach
+
+executable(
+  'twins',
+  ['twins.c', 'twins_one_file.c'],
+  include_directories: test_include,
+  dependencies: dependency('threads'),
+  override_options: ['b_sanitize=none'],
+)
 
 executable('keys', 'keys.c', include_directories: [test_include, core_include], link_with: libebbfs)

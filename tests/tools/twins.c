@@ -1,40 +1,14 @@
-/* twins SEED STEPS A B: applies the same random operations to two directories, and fails at the
- * first whose result or errno differs. It ends by comparing the two trees. */
+/* twins SEED STEPS A B [one-file]: applies the same random operations to two directories, and fails
+ * at the first whose result or errno differs. It ends by comparing the two trees. With one-file,
+ * all the operations are on one file, which is open and mapped several times at once. */
 #include <dirent.h>
 #include <sys/mman.h>
 #include <sys/xattr.h>
 
-#include "support/stamped.h"
+#include "twins.h"
 
-enum {
-    SLOTS = 4,
-    LARGEST = 256 * 1024
-};
-
-struct side {
-    int root;
-    int slots[SLOTS];
-    uint64_t dice;
-    char said[8192];
-};
-
-static char bytes[2 * LARGEST];
-
-#define SAY(side, ...)                                                                             \
-    snprintf(strchr((side)->said, '\0'), sizeof(side)->said - strlen((side)->said), __VA_ARGS__)
-
-static long note(struct side *side, const char *call, long result)
-{
-    SAY(side, "%s: %s; ", call, result < 0 ? strerror(errno) : "ok");
-    return result;
-}
-
-#define TRY(side, call) note(side, #call, call)
-
-static uint64_t roll(struct side *side, uint64_t limit)
-{
-    return random_below(&side->dice, limit);
-}
+char bytes[2 * LARGEST];
+static bool one_file;
 
 static struct path pick_path(struct side *side)
 {
@@ -44,21 +18,6 @@ static struct path pick_path(struct side *side)
     path.text[1 + 2 * (roll(side, 5) / 2)] = '\0';
     SAY(side, "%s: ", path.text);
     return path;
-}
-
-/* On both sides of the inline threshold. */
-static size_t pick_size(struct side *side)
-{
-    const uint64_t limits[] = {10, 5000, 25000, LARGEST / 2};
-    return roll(side, limits[roll(side, COUNT_OF(limits))]);
-}
-
-static void note_bytes(struct side *side, ssize_t size)
-{
-    uint64_t sum = 0;
-    for (ssize_t i = 0; i < size; i++)
-        sum = sum * 31 + (unsigned char)bytes[i];
-    SAY(side, "%zd bytes, sum %jx; ", size, (uintmax_t)sum);
 }
 
 /* A directory's size and link count are each file system's own business. */
@@ -203,6 +162,8 @@ static void step(struct side *side, const char *path)
     const uint64_t choice = roll(side, 12);
     if (path)
         describe(side, path);
+    else if (one_file)
+        use_one_file(side);
     else if (choice < 3)
         change_names(side);
     else if (choice < 5)
@@ -248,10 +209,12 @@ static int compare_trees(struct side *sides)
 int main(int argc, char **argv)
 {
     static struct side sides[2];
-    CHECK(argc == 5);
+    one_file = argc == 6 && strcmp(argv[5], "one-file") == 0;
+    CHECK(argc == 5 || one_file);
     for (int i = 0; i < 2; i++) {
-        sides[i] =
-            (struct side){open(argv[3 + i], O_RDONLY), {-1, -1, -1, -1}, number(argv[1]), ""};
+        sides[i] = (struct side){.root = open(argv[3 + i], O_RDONLY),
+                                 .slots = {-1, -1, -1, -1},
+                                 .dice = number(argv[1])};
         CHECK(sides[i].root >= 0);
     }
     compare_trees(sides);
