@@ -121,19 +121,20 @@ assert_values_survived() {
     assert_value large 1M
 }
 
-# The daemon's only wait in the kernel is for a directory's lock, to drop an open value's name.
+# The daemon waits in the kernel only to have an open value's name dropped.
 @test "a daemon killed while it waits behind its own request is still recovered" {
     mount_foreground
     mkdir "$MNT/d"
     put d/open 10
     exec 5<"$MNT/d/open"
-    notifier_waits() { grep -qs 'ebbfs-notify) D' "/proc/$(daemon_pid)"/task/*/stat; }
+    prober_waits() { grep -qs 'fuse\|request_wait' "/proc/$(daemon_pid)"/task/*/wchan; }
     # Time enough for the stall to come first, on a busy machine.
     ctl_set ttl 3s d/open
     "$TOOLS/stall" "$(daemon_pid)" "$MNT/d/new" 3>&- &
-    wait_until notifier_waits
+    wait_until prober_waits
     kill -KILL "$(daemon_pid)"
-    wait_until grep -q ') Z' "/proc/$(daemon_pid)/stat"
+    wait_until has_exited "$(daemon_pid)"
+    wait_until has_exited "$!"
     mount_fs
     put after 10
     assert_value after 10

@@ -102,10 +102,19 @@ static void call_again(void *context, const struct ebbfs_outcome *outcome)
     ebbfs_totals_async(context, call_again, context);
 }
 
+/* The leak check cannot see into the mapped pool of nodes, so an open cache would look leaked. */
+static bool leaves_cache_open;
+
+int __lsan_is_turned_off(void)
+{
+    return leaves_cache_open;
+}
+
 /* It leaves an endless chain of calls, which the exit must not wait out. */
 static int write_and_exit(const char *path)
 {
     alarm(20);
+    leaves_cache_open = true;
     return ebbfs_open(path, NULL, &library, NULL) || ebbfs_set(library, "plain", "x", 1) ||
            ebbfs_set_async(library, "queued", "y", 1, call_again, library);
 }
