@@ -8,6 +8,7 @@
 #include "cache/names.h"
 #include "index/order.h"
 #include "index/resident.h"
+#include "index/tree.h"
 
 static void attach(struct cache *cache, struct body *body, struct node *value)
 {
@@ -18,7 +19,7 @@ static void attach(struct cache *cache, struct body *body, struct node *value)
                           .threshold = cache->settings[EBBFS_INLINE_THRESHOLD]};
     pthread_rwlock_init(&body->lock, NULL);
     list_append(&cache->bodies, &body->link);
-    value->body = body;
+    tree_set_body(value, body);
 }
 
 static void detach(struct cache *cache, struct body *body)
@@ -29,7 +30,7 @@ static void detach(struct cache *cache, struct body *body)
     labels_publish(index, body);
     draft_set_charge(cache, body, 0);
     index_doom_file(index, take(body->new_file));
-    value->body = NULL;
+    tree_set_body(value, NULL);
 
     order_reconsider(index, value);
     names_each (name, value) {

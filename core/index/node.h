@@ -59,6 +59,7 @@ struct directory {
     struct link children;
     struct link cursors;
     uint32_t subdirectories;
+    uint64_t open_below; /* names of open values, at any depth */
 
     /* Derived from the path to the root; see scope.c. */
     uint64_t ttl;

@@ -1,7 +1,5 @@
 #include "index/order.h"
 
-#include "index/tree.h"
-
 int64_t order_stamp(struct index *index, int64_t now)
 {
     index->last_stamp = max_i64(now, index->last_stamp + 1);
@@ -64,13 +62,7 @@ bool order_is_evictable(const struct node *node)
 {
     if (is_value(node))
         return !node->body && !node->pinned && !node->in_unit;
-    if (node->directory->unit_has_pin)
-        return false;
-    tree_each (name, node) {
-        if (is_value(name->node) && name->node->body)
-            return false;
-    }
-    return true;
+    return !node->directory->unit_has_pin && node->directory->open_below == 0;
 }
 
 struct node *order_victim(struct index *index, int64_t latest)

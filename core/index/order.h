@@ -21,7 +21,7 @@ void order_remove(struct index *index, struct node *node);
 void order_touch(struct index *index, struct node *node, int64_t now);
 void order_reconsider(struct index *index, struct node *node);
 
-/* Whether an eviction may take this value or unit, as a whole. Walks a unit. */
+/* Whether an eviction may take this value or unit, as a whole. */
 bool order_is_evictable(const struct node *node);
 /* The least recently used node that is evictable, if its last use was at or before `latest`. */
 struct node *order_victim(struct index *index, int64_t latest);

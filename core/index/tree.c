@@ -55,6 +55,24 @@ struct name *name_new(struct index *index, struct span text)
     return name;
 }
 
+static void count_open_names(struct node *directory, uint64_t change)
+{
+    for (; directory && change != 0; directory = parent_of(directory))
+        directory->directory->open_below += change;
+}
+
+static uint64_t open_names_in(const struct node *node)
+{
+    return is_directory(node) ? node->directory->open_below : node->body != NULL;
+}
+
+void tree_set_body(struct node *value, struct body *body)
+{
+    value->body = body;
+    names_each (name, value)
+        count_open_names(name->parent, body ? 1 : UINT64_MAX);
+}
+
 static void join_node(struct index *index, struct name *name, struct node *node)
 {
     name->node = node;
@@ -63,6 +81,7 @@ static void join_node(struct index *index, struct name *name, struct node *node)
     node->names = name;
     node->links++;
     name->parent->directory->subdirectories += is_directory(node);
+    count_open_names(name->parent, open_names_in(node));
     /* A name's row is written with its node's. One that comes from the manifest is there. */
     if (name->changed)
         node_changed(index, node);
@@ -76,6 +95,7 @@ static void leave_node(struct name *name)
     *at = name->next_link;
     name->node->links--;
     name->parent->directory->subdirectories -= is_directory(name->node);
+    count_open_names(name->parent, -open_names_in(name->node));
 }
 
 void tree_attach(struct index *index, struct name *name, struct node *directory, struct node *node)

@@ -25,6 +25,9 @@ void tree_detach(struct index *index, struct name *name);
 /* Leads the name to another node. It keeps its place in the directory. */
 void tree_repoint(struct index *index, struct name *name, struct node *node);
 
+/* Opens a value that is closed, or with NULL closes one that is open. */
+void tree_set_body(struct node *value, struct body *body);
+
 /* NULL for an empty directory and for any other kind of node. */
 struct name *tree_first_child(const struct node *node);
 /* The next name below `top`, parents first, without recursion. */

@@ -190,3 +190,18 @@ directories() {
     wait_until put full 1
     assert_keys full
 }
+
+@test "trim.larger_than spares a unit for as long as any file in it is open" {
+    mount_fs
+    mkdir -p "$MNT/packages/unit/inner" "$MNT/packages/other"
+    ctl_set evict whole packages
+    put_each 10 packages/unit/a packages/unit/inner/open packages/other/b
+    exec 5<"$MNT/packages/unit/inner/open"
+    ctl_set trim.larger_than 100
+    mv "$MNT/packages/unit/inner" "$MNT/packages/other/"
+    ctl_set trim.larger_than 1
+    assert_keys packages/other/b packages/other/inner/open
+    exec 5<&-
+    ctl_set trim.larger_than 1
+    assert_keys
+}
