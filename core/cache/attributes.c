@@ -1,6 +1,7 @@
 /* What a node looks like from outside: stat, symlink targets and extended data. */
 #include <errno.h>
 
+#include "base/cleanup.h"
 #include "base/clock.h"
 #include "cache/body.h"
 #include "cache/evict.h"
@@ -162,11 +163,17 @@ int engine_set_xattr(struct cache *cache, handle_t node, struct span name, const
     int result = resolve_for_change(cache, node, &found);
     if (result < 0)
         return result;
-    struct extras *extras = node_extras(found);
-    result = extras ? xattrs_change(&extras->xattrs, name, value, flags) : -ENOMEM;
-    if (result < 0)
+    if (!node_extras(found))
+        return -ENOMEM;
+    auto_release struct blob *xattrs = blob_retain(found->extras->xattrs);
+    if ((result = xattrs_change(&xattrs, name, value, flags)) < 0 ||
+        (result =
+             evict_for_bulk(cache, excess(bulk_of(blob_span(xattrs).size), node_bulk(found)))) < 0)
         return result;
-    cache->index.changes.bytes += blob_span(extras->xattrs).size;
+    if (cache_node(cache, node) != found)
+        return -ESTALE;
+    cache->index.changes.bytes += blob_span(xattrs).size;
+    node_set_xattrs(&cache->index, found, take(xattrs));
     mark_changed(cache, found);
     return 0;
 }

@@ -10,6 +10,35 @@
 #include "index/resident.h"
 #include "index/tree.h"
 
+#define ALWAYS_HELD (20 * KIB)
+#define HELD_LIMIT (16 * MIB)
+
+bool body_may_hold(struct cache *cache, struct body *body, uint64_t size)
+{
+    const uint64_t wanted = size > ALWAYS_HELD ? size : 0;
+    if (wanted == body->held)
+        return true;
+    const bool fits = (cache->held_by_bodies += wanted - body->held) <= HELD_LIMIT || wanted == 0;
+    if (!fits)
+        cache->held_by_bodies -= wanted;
+    body->held = fits ? wanted : 0;
+    return fits;
+}
+
+/* If no file can be had, the bytes stay: a reader matters more than the bound. */
+void body_limit_memory(struct cache *cache, struct body *body)
+{
+    if (body_may_hold(cache, body, blob_span(body->bytes).size))
+        return;
+    int result = body_in_file(body) ? 0 : body_fetch(cache, body, OPEN_WRITE);
+    if (result == 0 && !body_in_file(body))
+        result = draft_move_to_file(cache, body);
+    if (result == 0) {
+        blob_replace(&body->bytes, NULL);
+        body->owns_bytes = false;
+    }
+}
+
 static void attach(struct cache *cache, struct body *body, struct node *value)
 {
     *body = (struct body){.node = value,
@@ -29,6 +58,7 @@ static void detach(struct cache *cache, struct body *body)
     link_remove(&body->link);
     labels_publish(index, body);
     draft_set_charge(cache, body, 0);
+    body_may_hold(cache, body, 0);
     index_doom_file(index, take(body->new_file));
     tree_set_body(value, NULL);
 
@@ -108,7 +138,8 @@ int body_start_open(struct cache *cache, struct node *value, uint32_t flags, str
     if ((flags & OPEN_READ) && !(flags & OPEN_KEEP_ATIME))
         value->atime = cache->wall;
 
-    if (!opened->alone || !is_resident(value) || (flags & OPEN_WRITE))
+    if (!opened->alone || !is_resident(value) || (flags & OPEN_WRITE) ||
+        !body_may_hold(cache, value->body, value->size))
         return 1;
     cache->counters.memory_hits++;
     opened->bytes = blob_retain(value->bytes);
@@ -138,6 +169,7 @@ static int prepare_for_use(struct cache *cache, uint32_t flags, struct opened *o
         return body_check_damage(cache, body, result, -ESTALE);
     if ((flags & OPEN_READ) && !(flags & OPEN_TRUNCATE))
         count_hit(cache, body, opened);
+    body_limit_memory(cache, body);
     return 0;
 }
 
@@ -167,15 +199,25 @@ int engine_open_value(struct cache *cache, handle_t node, uint32_t flags, struct
     return result > 0 ? body_finish_open(cache, flags, opened) : result;
 }
 
-static int read_locked(const struct body *body, uint64_t offset, size_t size, struct slice *slice)
+/* The bytes in RAM, if any. The memory tier may have them though the body does not. */
+static struct blob *retain_bytes(struct cache *cache, const struct body *body)
+{
+    if (body->bytes || body->dirty)
+        return blob_retain(body->bytes);
+    HOLD_CACHE(cache);
+    return blob_retain(resident_bytes(body->node, false));
+}
+
+static int read_locked(struct cache *cache, const struct body *body, uint64_t offset, size_t size,
+                       struct slice *slice)
 {
     *slice = (struct slice){.size = min_u64(size, excess(body->size, offset))};
     if (slice->size == 0)
         return 0;
-    if (!body->bytes)
-        return value_file_read(&body->file, offset, slice->size, slice);
     slice->blob = body->owns_bytes ? blob_copy(body->bytes->bytes + offset, slice->size)
-                                   : blob_retain(body->bytes);
+                                   : retain_bytes(cache, body);
+    if (!slice->blob && !body->owns_bytes)
+        return value_file_read(&body->file, offset, slice->size, slice);
     if (!slice->blob)
         return -ENOMEM;
     slice->bytes = slice->blob->bytes + (body->owns_bytes ? 0 : offset);
@@ -186,7 +228,8 @@ int engine_read(struct cache *cache, struct body *body, uint64_t offset, size_t 
                 struct slice *slice)
 {
     pthread_rwlock_rdlock(&body->lock);
-    const int result = body_check_damage(cache, body, read_locked(body, offset, size, slice), -EIO);
+    const int result =
+        body_check_damage(cache, body, read_locked(cache, body, offset, size, slice), -EIO);
     pthread_rwlock_unlock(&body->lock);
     return result;
 }
@@ -197,6 +240,8 @@ void engine_close_value(struct cache *cache, struct body *body, bool writer)
         HOLD_BODY(body);
         if (--body->writers == 0)
             body_conclude(cache, body);
+        if (body->opens > 1)
+            body_limit_memory(cache, body);
     }
     cache_lock(cache);
     const bool last = --body->opens == 0;

@@ -24,7 +24,7 @@ struct body {
 
     /* Under the cache's lock. */
     struct link link;
-    uint32_t opens;
+    _Atomic uint32_t opens;
     _Atomic uint32_t writers; /* falls under `lock` instead */
     uint64_t charge;          /* its part of draft_cost */
     uint64_t credit;          /* the size of a pinned value that it will replace */
@@ -43,6 +43,7 @@ struct body {
     pthread_rwlock_t lock;
     _Atomic uint64_t size;
     struct blob *bytes;        /* all of the content, or NULL */
+    uint64_t held;             /* its part of held_by_bodies */
     struct value_file file;    /* open if the content is in a file and was needed */
     struct file_ref *new_file; /* that file, until it is published */
     uint64_t threshold;        /* the inline threshold when it was opened */
@@ -89,6 +90,13 @@ int body_start_open(struct cache *cache, struct node *value, uint32_t flags, str
 bool body_abandon_all(struct cache *cache);
 int body_finish_open(struct cache *cache, uint32_t flags, struct opened *opened);
 
+/* An open value must outlive its key, so it needs its own hold on its bytes: in RAM, or else by a
+ * descriptor. Small values always use RAM, and larger ones until they take 16 MiB together. This
+ * books `size` bytes for the body, or returns false and books none. Needs the body's lock. */
+bool body_may_hold(struct cache *cache, struct body *body, uint64_t size);
+/* Moves the body's bytes to a file, unless it may hold them. Needs the body's lock. */
+void body_limit_memory(struct cache *cache, struct body *body);
+
 /* Bringing the published value in from the disk tier: fetch.c. These need the body's lock. */
 int body_fetch(struct cache *cache, struct body *body, uint32_t flags);
 /* Drops the value if `result` is -EBADMSG, and returns `instead` then, else `result`. */
@@ -120,5 +128,7 @@ void labels_revert(struct index *index, struct body *body);
 /* Editing: draft.c. These need the body's lock; the second also the cache's. */
 int draft_resize(struct cache *cache, struct body *body, uint64_t size);
 void draft_set_charge(struct cache *cache, struct body *body, uint64_t charge);
+/* Copies the bytes to a new file. */
+int draft_move_to_file(struct cache *cache, struct body *body);
 /* Closes the file, and has it deleted if it was never published. */
 void draft_leave_file(struct cache *cache, struct body *body);

@@ -46,7 +46,8 @@ struct cache {
     struct link bodies;  /* of all open values */
     uint64_t draft_cost; /* what the values being written have been promised */
     _Atomic uint64_t next_file;
-    pthread_mutex_t settling; /* one thread at a time, as only one would hear of an error */
+    _Atomic uint64_t held_by_bodies; /* RAM; see body_may_hold() */
+    pthread_mutex_t settling;        /* one thread at a time, as only one would hear of an error */
     /* Value files published up to this stamp are on stable storage; see recover.c. */
     int64_t settled_at;
     int64_t last_file_publish;

@@ -155,7 +155,7 @@ static int create_file(struct cache *cache, struct body *body)
     return result;
 }
 
-static int move_to_file(struct cache *cache, struct body *body)
+int draft_move_to_file(struct cache *cache, struct body *body)
 {
     int result = create_file(cache, body);
     if (result == 0 && body->size > 0)
@@ -182,7 +182,7 @@ static int prepare_file(struct cache *cache, struct body *body)
 {
     int result = 0;
     if (!body_in_file(body)) {
-        result = move_to_file(cache, body);
+        result = draft_move_to_file(cache, body);
     } else if (!body->new_file && !body->in_place) {
         if ((result = mark_in_place(cache, body)) == 0)
             result = value_file_resize(&body->file, body->size);
@@ -234,6 +234,7 @@ static int apply(struct cache *cache, struct body *body, const struct edit *edit
     }
     if (result == 0)
         body->size = size;
+    body_limit_memory(cache, body);
     return body_check_damage(cache, body, result, -EIO);
 }
 

@@ -1,5 +1,8 @@
 #include "cache/evict.h"
 
+#include <errno.h>
+#include <inttypes.h>
+
 #include "cache/body.h"
 #include "cache/names.h"
 #include "index/expiry.h"
@@ -154,23 +157,55 @@ bool evict_bytes(struct cache *cache, uint64_t bytes, enum ebbfs_cause cause)
     return any;
 }
 
-bool evict_files(struct cache *cache, uint64_t count)
+/* For a resource that only some values take. Evicts the oldest of those until `wanted` of it is
+ * free, and returns whether there were any. */
+static bool evict_holders(struct cache *cache, uint64_t (*amount)(const struct node *value),
+                          uint64_t wanted, enum ebbfs_cause cause)
 {
-    handle_t victims[64];
-    size_t found = 0;
+    auto_buffer struct buffer victims = {0};
     list_each (at, &cache->index.order) {
         const struct node *node = order_node(at);
-        if (file_of(node) && may_evict_value(node))
-            victims[found++] = handle_of(node);
-        if (found == min_u64(count, COUNT_OF(victims)))
+        if (wanted == 0)
             break;
+        if (!is_value(node) || amount(node) == 0 || !may_evict_value(node))
+            continue;
+        buffer_append(&victims, &(handle_t){handle_of(node)}, sizeof(handle_t));
+        wanted = excess(wanted, amount(node));
     }
-    for (size_t i = 0; i < found; i++) {
-        struct node *victim = cache_node(cache, victims[i]); /* it may have gone with a unit */
-        if (victim)
-            evict(cache, victim, EBBFS_CAUSE_DISK_FULL);
+    const size_t count = buffer_count(&victims, handle_t);
+    for (size_t i = 0; i < count; i++) {
+        struct node *victim = cache_node(cache, buffer_items(&victims, handle_t)[i]);
+        if (victim) /* it may have gone with a unit */
+            evict(cache, victim, cause);
     }
-    return found > 0;
+    return count > 0;
+}
+
+static uint64_t files_taken(const struct node *value)
+{
+    return file_of(value) != NULL;
+}
+
+bool evict_files(struct cache *cache, uint64_t count)
+{
+    return evict_holders(cache, files_taken, min_u64(count, 64), EBBFS_CAUSE_DISK_FULL);
+}
+
+int evict_for_bulk(struct cache *cache, uint64_t bulk)
+{
+    const uint64_t setting = cache->settings[EBBFS_MEMORY_COST_LIMIT];
+    const uint64_t limit = max_u64(setting == EBBFS_NONE ? 0 : setting, 64 * MIB);
+    if (bulk == 0 || cache->index.bulk + bulk <= limit)
+        return 0;
+    /* Finding them takes a walk, so it makes room for many more. */
+    evict_holders(cache, node_bulk, cache->index.bulk + bulk - limit / 8 * 7, EBBFS_CAUSE_COST);
+    if (cache->index.bulk + bulk <= limit)
+        return 0;
+    log_message(&cache->log, EBBFS_LOG_WARNING,
+                "no room: extended data and link targets that cannot be evicted take %" PRIu64
+                " bytes of RAM; remove some, or raise memory_cost_limit",
+                cache->index.bulk);
+    return -ENOSPC;
 }
 
 int64_t next_deadline(const struct cache *cache)

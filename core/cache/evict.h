@@ -23,6 +23,9 @@ bool evict_bytes(struct cache *cache, uint64_t bytes, enum ebbfs_cause cause);
 /* Evicts up to `count` of the oldest values that have an inode to give back. */
 bool evict_files(struct cache *cache, uint64_t count);
 
+/* Makes room for this much more bulk (see index/node.h), or returns -ENOSPC. */
+int evict_for_bulk(struct cache *cache, uint64_t bulk);
+
 /* Nothing expires before this time, unless something is changed. May be NEVER. */
 int64_t next_deadline(const struct cache *cache);
 /* The same for one node. */

@@ -94,13 +94,15 @@ int body_fetch(struct cache *cache, struct body *body, uint32_t flags)
     const bool gone = body->node->gone;
     const bool fits_memory = resident_fits(memory_limits(cache), body->size);
     source_init(&source, body->node);
+    if (!body->bytes && (flags & OPEN_READ))
+        body->bytes = blob_retain(body->node->bytes);
     cache_unlock(cache);
 
     if (gone)
         return -ESTALE;
     if (source.file_name[0])
         return fetch_file(cache, body, &source, flags, fits_memory);
-    return body->bytes ? 0 : source_read_inline(cache, &source, &body->bytes);
+    return body->bytes || body_in_file(body) ? 0 : source_read_inline(cache, &source, &body->bytes);
 }
 
 int body_check_damage(struct cache *cache, struct body *body, int result, int instead)

@@ -5,6 +5,7 @@
 
 #include "base/cleanup.h"
 #include "cache/body.h"
+#include "cache/evict.h"
 #include "cache/names.h"
 #include "index/expiry.h"
 #include "index/order.h"
@@ -197,7 +198,7 @@ static int give_traits(struct cache *cache, struct node *value, const struct nod
     if (!node_extras(value) || expiry_reserve(&cache->index, 1) < 0)
         return -ENOMEM;
     value->extras->ttl = ttl;
-    blob_replace(&value->extras->xattrs, blob_retain(traits->xattrs));
+    node_set_xattrs(&cache->index, value, blob_retain(traits->xattrs));
     return 0;
 }
 
@@ -223,7 +224,9 @@ int engine_commit_value(struct cache *cache, struct body *body, struct span key,
     if (result < 0)
         return result == -EBADMSG ? -EIO : result;
     HOLD_CACHE(cache);
-    if ((result = commit_throttle(cache)) < 0 || (result = place(cache, body, key, traits)) < 0)
+    if ((result = commit_throttle(cache)) < 0 ||
+        (result = evict_for_bulk(cache, bulk_of(blob_span(traits->xattrs).size))) < 0 ||
+        (result = place(cache, body, key, traits)) < 0)
         return result;
     body->provisional = false;
     return publication_install(cache, body, &publication);

@@ -57,7 +57,7 @@ void labels_revert(struct index *index, struct body *body)
     value->ctime = old.ctime;
     if (value->extras) {
         value->extras->ttl = old.ttl;
-        blob_replace(&value->extras->xattrs, blob_retain(old.xattrs));
+        node_set_xattrs(index, value, blob_retain(old.xattrs));
     }
     if (value->linked && expiry_set(index, value, old.expires) < 0)
         node_withdraw(index, value);

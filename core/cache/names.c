@@ -4,6 +4,7 @@
 #include <inttypes.h>
 
 #include "base/cleanup.h"
+#include "cache/evict.h"
 #include "index/order.h"
 #include "index/scope.h"
 #include "index/tree.h"
@@ -146,7 +147,8 @@ int engine_make(struct cache *cache, handle_t directory, struct span name,
     struct node *parent;
     struct node *node;
     int result = commit_throttle(cache);
-    if (result < 0 || (result = resolve_directory(cache, directory, name, &parent)) < 0 ||
+    if (result < 0 || (result = evict_for_bulk(cache, bulk_of(blueprint->target.size))) < 0 ||
+        (result = resolve_directory(cache, directory, name, &parent)) < 0 ||
         (result = make_node(cache, parent, name, blueprint, &node)) < 0)
         return result;
     hold_node(cache, node, entry);

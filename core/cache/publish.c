@@ -200,6 +200,7 @@ static int sync_body(struct cache *cache, struct body *body, bool writer)
 {
     HOLD_BODY(body);
     const int result = writer ? publish_for_sync(cache, body) : 0;
+    body_limit_memory(cache, body);
     return result < 0 ? result : sync_published_file(cache, body);
 }
 

@@ -124,6 +124,13 @@ void node_set_content(struct index *index, struct node *node, uint64_t size, str
     node_changed(index, node);
 }
 
+void node_set_xattrs(struct index *index, struct node *node, struct blob *xattrs)
+{
+    index->bulk -= node->linked ? node_bulk(node) : 0;
+    blob_replace(&node->extras->xattrs, xattrs);
+    index->bulk += node->linked ? node_bulk(node) : 0;
+}
+
 void node_changed(struct index *index, struct node *node)
 {
     if (node->changed)

@@ -46,6 +46,7 @@ struct index {
     struct ebbfs_totals totals; /* published values that have a name */
     struct ebbfs_totals kept;   /* values that pins protect, published or not */
     uint64_t inline_cost;
+    uint64_t bulk; /* node_bulk() of all that has a name */
 };
 
 void index_init(struct index *index);
@@ -59,6 +60,8 @@ struct extras *node_extras(struct node *node);
 /* Publishes content, taking over `file` (NULL: inline) and `bytes`. A file needs extras. */
 void node_set_content(struct index *index, struct node *node, uint64_t size, struct file_ref *file,
                       struct blob *bytes);
+/* Takes over the reference. The node must have extras. */
+void node_set_xattrs(struct index *index, struct node *node, struct blob *xattrs);
 /* Adds (+1) or takes away (-1) its part of the totals, around a change to that part. */
 void node_tally(struct index *index, const struct node *node, int sign);
 

@@ -157,6 +157,19 @@ static inline int64_t expiry_of(const struct node *node)
     return node->extras ? node->extras->expires : NEVER;
 }
 
+/* Extended data and a link's target stay in RAM. Bulk is what they take beyond a node's allowance,
+ * and is limited for the cache as a whole. */
+static inline uint64_t bulk_of(uint64_t size)
+{
+    return excess(size, 256);
+}
+
+static inline uint64_t node_bulk(const struct node *node)
+{
+    const struct extras *extras = node->extras;
+    return extras ? bulk_of(blob_span(extras->xattrs).size + blob_span(extras->target).size) : 0;
+}
+
 /* Of a directory. NULL for the root and for a removed one. */
 static inline struct node *parent_of(const struct node *directory)
 {

@@ -32,7 +32,10 @@ void scope_leave(struct index *index, const struct name *name)
 static void derive_pin(struct index *index, struct node *node)
 {
     const bool was_pinned = node->pinned;
-    node->linked = node->names || node == index->root;
+    const bool linked = node->names || node == index->root;
+    if (linked != node->linked)
+        index->bulk += linked ? node_bulk(node) : -node_bulk(node);
+    node->linked = linked;
     node->pinned = node->pin;
     node->in_unit = false;
     names_each (name, node) {

@@ -33,6 +33,14 @@ static bool has_pin(const struct node *unit)
     return found;
 }
 
+static uint64_t open_below(const struct node *directory)
+{
+    uint64_t count = 0;
+    tree_each (name, directory)
+        count += is_value(name->node) && is_open(name->node);
+    return count;
+}
+
 static void check_value(const struct node *value, struct ebbfs_totals *all,
                         struct ebbfs_totals *kept)
 {
@@ -76,6 +84,7 @@ static void check_index(void)
             check_value(node, &all, &kept);
         } else {
             assert_ptr_equal(node->directory->unit, unit_of(node));
+            assert_int_equal(node->directory->open_below, open_below(node));
             assert_int_equal(node->directory->unit_has_pin, is_unit(node) && has_pin(node));
         }
     }
