@@ -18,7 +18,9 @@ bool body_may_hold(struct cache *cache, struct body *body, uint64_t size)
     const uint64_t wanted = size > ALWAYS_HELD ? size : 0;
     if (wanted == body->held)
         return true;
-    const bool fits = (cache->held_by_bodies += wanted - body->held) <= HELD_LIMIT || wanted == 0;
+    const uint64_t others =
+        atomic_fetch_add(&cache->held_by_bodies, wanted - body->held) - body->held;
+    const bool fits = others + wanted <= HELD_LIMIT || wanted == 0;
     if (!fits)
         cache->held_by_bodies -= wanted;
     body->held = fits ? wanted : 0;
