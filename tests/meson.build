@@ -6,6 +6,7 @@ fixture = declare_dependency(
   link_with: static_library(
     'fixture',
     'support/fixture.c',
+    'support/simulation.c',
     include_directories: test_include,
     dependencies: [engine_dep, cmocka],
   ),

@@ -19,6 +19,12 @@ struct timeline {
     int64_t lead;   /* how far it is ahead of the wall clock */
 };
 
+/* One instant, by both clocks. */
+struct moment {
+    int64_t now;  /* on the timeline, for ages and ttls */
+    int64_t wall; /* for the times of files */
+};
+
 /* Carries on from the stored `lead`. `latest` is the latest time that it is known to have shown. */
 void timeline_resume(struct timeline *timeline, int64_t latest);
 /* Takes readings of both clocks. Returns true if the lead has changed. */

@@ -1,7 +1,7 @@
 /* The manifest's connections and transactions, and its schema, format 1:
  *
  *   facts   the settings and two counters, as text
- *   nodes   one row for each file, directory or link. `record` is laid out in cache/record.c
+ *   nodes   one row for each file, directory or link. `record` is laid out in commit/record.c
  *   names   (parent, text) leads to node. Hard links and O(1) directory renames follow
  *   data    an inline value's bytes, or a value file's checksums, in up to 8 pieces
  *

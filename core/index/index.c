@@ -5,15 +5,10 @@
 
 #include "base/hash.h"
 #include "index/expiry.h"
-#include "index/resident.h"
 
 void index_init(struct index *index)
 {
     *index = (struct index){.seed = hash_random_seed(), .next_node_id = ROOT_ID, .next_name_id = 1};
-    list_init(&index->order);
-    index->order_cursor = &index->order;
-    lru_init(&index->memory);
-    list_init(&index->units_to_review);
     list_init(&index->changes.dead_names);
     index->changes.end = &index->changes.first;
 }
@@ -64,7 +59,7 @@ struct node *node_new(struct index *index, uint32_t mode)
     }
     node->id = index->next_node_id++;
     node->mode = (uint16_t)mode;
-    node->published = !S_ISREG(mode);
+    node->life = S_ISREG(mode) ? LIFE_NEW : LIFE_PUBLISHED;
     if (directory) {
         directory->node = node;
         directory->ttl = EBBFS_NONE;
@@ -91,7 +86,7 @@ void node_tally(struct index *index, const struct node *node, int sign)
         return;
     const uint64_t one = (uint64_t)sign;
     const uint64_t cost = one * node->size;
-    if (node->published) {
+    if (is_published(node)) {
         index->totals.count += one;
         index->totals.cost += cost;
         index->inline_cost += file_of(node) ? 0 : cost;
@@ -105,7 +100,6 @@ void node_tally(struct index *index, const struct node *node, int sign)
 void node_set_content(struct index *index, struct node *node, uint64_t size, struct file_ref *file,
                       struct blob *bytes)
 {
-    resident_remove(index, node);
     node_tally(index, node, -1);
     if (file != file_of(node)) {
         index_doom_file(index, file_of(node));
@@ -115,8 +109,7 @@ void node_set_content(struct index *index, struct node *node, uint64_t size, str
         file->size = size;
     blob_replace(&node->bytes, bytes);
     node->size = size;
-    node->published = true;
-    node->withdrawn = false;
+    node->life = LIFE_PUBLISHED;
     node->unsaved = true;
     node_tally(index, node, +1);
 
@@ -144,7 +137,9 @@ void node_changed(struct index *index, struct node *node)
 
 void node_withdraw(struct index *index, struct node *value)
 {
-    value->withdrawn = true;
+    if (value->life != LIFE_PUBLISHED)
+        return;
+    value->life = LIFE_WITHDRAWN;
     node_changed(index, value);
 }
 
@@ -170,7 +165,7 @@ bool index_has_changes(const struct index *index)
 
 static void make_gone(struct index *index, struct node *node)
 {
-    node->gone = true;
+    node->life = LIFE_GONE;
     node->unsaved = false;
     blob_replace(&node->bytes, NULL);
     if (node->extras) {
@@ -184,7 +179,7 @@ static void make_gone(struct index *index, struct node *node)
 
 void node_retire(struct index *index, struct node *node)
 {
-    if (!node->gone)
+    if (!is_gone(node))
         make_gone(index, node);
     node_collect(index, node);
 }
@@ -194,9 +189,9 @@ void node_collect(struct index *index, struct node *node)
     if (node->names || node == index->root || is_open(node))
         return;
     /* A deleted value that the kernel still holds stays whole: an open may be on its way. */
-    if (!node->gone && node->holds == 0)
+    if (!is_gone(node) && node->holds == 0)
         make_gone(index, node);
-    if (node->gone && !node->changed) {
+    if (is_gone(node) && !node->changed) {
         free_parts(node);
         pool_give_back(&index->pool, node);
     }

@@ -2,13 +2,12 @@
  * victim never touch the disk. It does no I/O and no locking.
  *
  * This file has the nodes' life and the list of what the manifest has yet to hear. Its siblings
- * keep the names (tree), the order of use (order), pins and units (scope), the ttls (expiry) and
- * the memory tier (resident). */
+ * keep the names (tree.h) and the ttls (expiry.h). */
 #pragma once
 
 #include "base/table.h"
+#include "ebbfs.h"
 #include "index/pool.h"
-#include "memory/lru.h"
 
 /* What the manifest has yet to hear. Intrusive, so that a removal never needs memory, and a
  * node that changes many times between two commits is written once. */
@@ -16,9 +15,9 @@ struct changes {
     struct node *first;
     struct node **end;
     struct link dead_names;
-    struct file_ref *doomed_files;
-    uint64_t count; /* of nodes and dead names */
-    uint64_t bytes; /* of their new inline values and their extended data */
+    struct file_ref *doomed_files; /* to delete once no committed row names them */
+    uint64_t count;                /* of nodes and dead names */
+    uint64_t bytes;                /* of their new inline values and their extended data */
     uint64_t doomed_bytes;
     bool settings;
     bool wipe; /* every stored row is dead */
@@ -28,19 +27,11 @@ struct index {
     struct node *root;
     struct table names;
     uint64_t seed;
-    /* These keep what lookups read off the cache line that every use writes. */
     struct pool pool;
     uint64_t next_node_id;
     uint64_t next_name_id;
 
-    struct link order;
-    struct link *order_cursor;
-    int64_t last_stamp;
-    bool uses_unsaved;
-
-    struct lru memory;
     struct buffer expiry_heap;
-    struct link units_to_review;
     struct changes changes;
 
     struct ebbfs_totals totals; /* published values that have a name */
@@ -57,7 +48,8 @@ struct node *node_new(struct index *index, uint32_t mode);
 /* Allocates them on first need; NULL if that fails. */
 struct extras *node_extras(struct node *node);
 
-/* Publishes content, taking over `file` (NULL: inline) and `bytes`. A file needs extras. */
+/* Publishes content, taking over `file` (NULL: inline) and `bytes`. A file needs extras, and the
+ * value must not be in the memory tier. */
 void node_set_content(struct index *index, struct node *node, uint64_t size, struct file_ref *file,
                       struct blob *bytes);
 /* Takes over the reference. The node must have extras. */

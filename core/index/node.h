@@ -27,8 +27,8 @@ struct name {
     /* What a lookup reads is together, from here on. */
     struct node *node;
     struct node *parent;
-    struct blob
-        *resident_bytes; /* the node's, if in the memory tier: spares a hit one cache miss */
+    /* The node's bytes if it is in the memory tier, so that a hit need not visit the node. */
+    struct blob *resident_bytes;
     uint8_t length;
     bool changed : 1;
     bool stored : 1; /* the manifest may have its row */
@@ -61,42 +61,83 @@ struct directory {
     uint32_t subdirectories;
     uint64_t open_below; /* names of open values, at any depth */
 
-    /* Derived from the path to the root; see scope.c. */
+    /* Derived from the path to the root; see eviction/inheritance.h. */
     uint64_t ttl;
     struct node *unit; /* the unit that this directory is, or is in */
     struct link review;
     bool unit_has_pin;
 };
 
+/* A value's life. Other kinds of node are PUBLISHED from the start.
+ *
+ *              create
+ *                |
+ *                v      close or fsync                  commit
+ *               NEW  ------------------->  PUBLISHED ------------> PUBLISHED, committed
+ *          being written                   (unsaved)  <-----------   (stored, not unsaved)
+ *                |                           |    ^   written, and         |
+ *                |     its ttl runs out, or  |    |   published again      |
+ *                |     it is renamed, while  v    |                        |
+ *                |     it is being written  WITHDRAWN                      |
+ *                |                           |                             |
+ *                +---------------------------+------------> GONE <---------+
+ *                       evicted, or deleted and let go        |
+ *                                                             v
+ *                                           freed, once it is closed and its row is deleted
+ *
+ * "Being written" is no state of the node: the new bytes are a draft in its body (state/body.h),
+ * and the node goes on describing the last publish. */
+enum life {
+    LIFE_NEW,       /* never published: it has no row, and is not in the totals */
+    LIFE_PUBLISHED, /* it has a row, or gets one with the next commit */
+    LIFE_WITHDRAWN, /* still counted, but its row is deleted: after a crash it must be absent */
+    LIFE_GONE       /* it has no name, no bytes and no file */
+};
+
+/* Whenever the cache's lock is free:
+ * - `linked` is set exactly if the node has a name or is the root. A GONE node has no name.
+ * - A directory has at most one name, and following parents leads to the root.
+ * - A value that is NEW or WITHDRAWN and has a name is open, and `has_writer` implies `body`.
+ * - `order` is listed exactly if the node is linked and is a value or a unit.
+ * - `memory` is listed only if the value is linked and has `bytes`. Otherwise `bytes` is set only
+ *   while it is the sole copy: the value is inline and `unsaved`.
+ * - `pin` implies `pinned`, which implies `kept`.
+ * - A node is `changed` if its row, or a row of one of its names, is out of date. `used` alone may
+ *   be newer than the row, and then `use_unsaved` is set. */
 struct node {
-    /* The value, while it is in the memory tier or is inline and not yet committed. */
     struct blob *bytes;
-    struct link order;  /* values and units, by use */
-    struct link memory; /* values in the memory tier, by use */
-    int64_t used;       /* a stamp; see order.h */
+    struct link order;  /* by use; see eviction/order.h */
+    struct link memory; /* by use; see memory/tier.h */
+    int64_t used;       /* a stamp; see eviction/order.h */
     uint64_t size;      /* as last published */
 
     uint16_t mode;
     uint16_t links;
+    uint8_t life : 2; /* enum life */
+
+    /* Saved in its row. */
     bool pin : 1;        /* set on this very node */
     bool whole : 1;      /* a directory whose child directories are units */
     bool incomplete : 1; /* a directory from which ebbfs dropped something */
-    bool editing : 1;    /* its file may differ from its checksums; see recover.c */
+    bool editing : 1;    /* its file may differ from its checksums; see commit/recover.c */
 
-    bool linked : 1;  /* derived: it has a name */
-    bool pinned : 1;  /* derived: `pin` here or above */
-    bool kept : 1;    /* derived: pinned, or in a unit that holds a pin */
-    bool in_unit : 1; /* derived: one of its names is in a unit */
+    /* Derived from its names; see eviction/inheritance.h. */
+    bool linked : 1;
+    bool pinned : 1;  /* `pin` here or above */
+    bool kept : 1;    /* pinned, or in a unit that holds a pin */
+    bool in_unit : 1; /* one of its names is in a unit */
 
-    bool published : 1;   /* false for a new value until its first publish */
-    bool withdrawn : 1;   /* must be absent after a crash, until its next publish */
-    bool gone : 1;        /* evicted or deleted; waits to be freed */
-    bool changed : 1;     /* is on the list of changes */
+    /* How it stands with the manifest. */
+    bool changed : 1;     /* it is on the list of changes */
     bool stored : 1;      /* the manifest may have its row */
     bool unsaved : 1;     /* the manifest lacks its bytes or checksums */
     bool use_unsaved : 1; /* the manifest has an older `used` */
-    bool paged : 1;       /* the kernel may hold pages of it */
-    bool stale : 1;   /* the kernel was told to forget its attributes, and has not asked since */
+
+    /* How it stands with its users. */
+    bool has_writer : 1; /* it is open for writing, or its last writer has yet to publish */
+    bool paged : 1;      /* the kernel may hold pages of it */
+    bool stale : 1;      /* the kernel was told to forget its attributes, and has not asked since */
+
     bool reached : 1; /* scratch for a walk, which must clear it again */
 
     struct name *names;
@@ -133,6 +174,16 @@ static inline bool is_value(const struct node *node)
 static inline bool is_directory(const struct node *node)
 {
     return S_ISDIR(node->mode);
+}
+
+static inline bool is_published(const struct node *node)
+{
+    return node->life == LIFE_PUBLISHED || node->life == LIFE_WITHDRAWN;
+}
+
+static inline bool is_gone(const struct node *node)
+{
+    return node->life == LIFE_GONE;
 }
 
 static inline bool is_unit(const struct node *node)

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "base/hash.h"
-#include "index/resident.h"
 
 struct wanted {
     const struct node *directory;
@@ -76,7 +75,7 @@ void tree_set_body(struct node *value, struct body *body)
 static void join_node(struct index *index, struct name *name, struct node *node)
 {
     name->node = node;
-    name->resident_bytes = resident_bytes(node, false);
+    name->resident_bytes = NULL;
     name->next_link = node->names;
     node->names = name;
     node->links++;
@@ -210,4 +209,12 @@ struct name *cursor_seek(struct cursor *cursor, uint64_t id)
     while ((name = name_at(directory, cursor->at)) && name->id <= id)
         cursor->at = cursor->at->next;
     return name && name->id < cursor->end ? name : NULL;
+}
+
+struct shown show_key(const struct node *node)
+{
+    auto_buffer struct buffer path = {0};
+    if (node->names)
+        tree_path(node->names, &path);
+    return text_show(span_of(node->names ? buffer_text(&path) : "(unnamed)"));
 }

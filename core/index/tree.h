@@ -1,5 +1,5 @@
 /* Names: (directory, text) to node. Only the links between them change here. After a change,
- * the caller passes each node concerned to scope_update(). */
+ * the caller passes each node concerned to inherit(), in eviction/inheritance.h. */
 #pragma once
 
 #include "index/index.h"
@@ -38,6 +38,8 @@ struct name *tree_first_leaf(const struct node *top);
 bool tree_contains(const struct node *top, const struct node *directory);
 /* Appends the name's path from the root, without a leading slash. */
 void tree_path(const struct name *name, struct buffer *path);
+/* One of the node's keys, for a message. */
+struct shown show_key(const struct node *node);
 
 #define tree_each(name, top)                                                                       \
     for (struct name *name = tree_first_child(top); name; name = tree_next(top, name, true))

@@ -4,9 +4,9 @@
 
 #include <errno.h>
 
-#include "cache/keys.h"
-#include "library/events.h"
+#include "engine/by_key.h"
 #include "library/workers.h"
+#include "memory/events.h"
 
 struct codec {
     ebbfs_codec_fn *encode;

@@ -2,8 +2,8 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "cache/engine.h"
 #include "commands/command.h"
+#include "engine/engine.h"
 #include "format/human.h"
 #include "format/terminal.h"
 

@@ -15,10 +15,10 @@
 #include "base/clock.h"
 #include "base/io.h"
 #include "base/safe_name.h"
-#include "cache/keys.h"
 #include "commands/child.h"
 #include "commands/client.h"
 #include "commands/command.h"
+#include "engine/by_key.h"
 
 /* Not an exit status: the key is not there, or look again. */
 enum {

@@ -7,7 +7,7 @@
 
 #include <pthread.h>
 
-#include "cache/engine.h"
+#include "engine/engine.h"
 
 struct failed_lookups {
     uint32_t caller;

@@ -73,8 +73,14 @@ static void make(fuse_req_t request, fuse_ino_t directory, const char *name,
 {
     struct entry entry;
     const struct span text = name_to_make(request, directory, name);
-    reply_entry(request, engine_make(cache_of(request), directory, text, blueprint, &entry),
-                &entry);
+    struct cache *cache = cache_of(request);
+    struct opened opened = {0};
+    const int result = S_ISREG(blueprint->mode)
+                           ? engine_create(cache, directory, text, blueprint, 0, &entry, &opened)
+                           : engine_make(cache, directory, text, blueprint, &entry);
+    if (opened.body)
+        engine_close_value(cache, opened.body, true);
+    reply_entry(request, result, &entry);
 }
 
 static void on_mknod(fuse_req_t request, fuse_ino_t directory, const char *name, mode_t mode,

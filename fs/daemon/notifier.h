@@ -11,8 +11,8 @@
 
 #include <fuse_lowlevel.h>
 
-#include "cache/engine.h"
 #include "daemon/prober.h"
+#include "engine/engine.h"
 
 struct notifier {
     struct fuse_session *session;

@@ -51,7 +51,7 @@ def compile_all(cache: Path, output: Path, sources: list[Path]) -> Figure:
 
 
 def rebuild(plan: Plan, figures: Figures) -> None:
-    sources = sorted(ROOT.glob("core/[bci]*/*.c"))[: plan.scaled(100)]
+    sources = sorted(ROOT.glob("core/[bcinv]*/*.c"))[: plan.scaled(100)]
     with plan.scratch() as one, plan.scratch() as two, mounted("ebbfs", one) as ours, mounted("plain", two) as plain:
         for turn in range(1 + 2 * plan.rounds):
             for name, mount in (("ebbfs", ours), ("plain", plain)):

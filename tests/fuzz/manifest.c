@@ -4,7 +4,7 @@
 
 #include <unistd.h>
 
-#include "cache/record.h"
+#include "commit/record.h"
 #include "fuzz.h"
 
 static void put_node(struct manifest *manifest, uint64_t id, struct span *input)

@@ -1,5 +1,5 @@
 /* A node's record, with its checksum put right so that the decoder sees the rest. */
-#include "cache/record.h"
+#include "commit/record.h"
 
 #include <endian.h>
 

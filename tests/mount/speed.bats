@@ -6,12 +6,12 @@
 load helpers
 
 # requests COMMAND...: the FUSE requests that it causes, from the daemon's debug log. Kinds that
-# came only a few times are those of its start and of `settle`.
+# came only a few times are those of its start and of `settle`, which also asks for an xattr twice.
 requests() {
     local before
     settle && before=$(wc -l <log) && "$@" >/dev/null && settle || return
     tail -n "+$((before + 1))" log | grep -oP 'opcode: \K\w+' | sort | uniq -c |
-        awk '$1 >= 5 { print $1, $2 }' | xargs
+        awk '$2 == "GETXATTR" { $1 -= 2 } $1 >= 5 { print $1, $2 }' | xargs
 }
 
 @test "a set takes five requests, and a get two" {

@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cache/engine.h"
+#include "engine/engine.h"
 
 /* cmocka has a fail() of its own. */
 #undef fail

@@ -1,5 +1,7 @@
 foreach name : [
   'commit',
+  'eviction',
+  'inheritance',
   'library_objects',
   'library_open',
   'library_threads',
@@ -7,7 +9,6 @@ foreach name : [
   'model',
   'policy',
   'quantity',
-  'scope',
   'value',
 ]
   test(name, executable(name + '_test', name + '_test.c', dependencies: fixture), timeout: 240)

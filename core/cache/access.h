@@ -1,9 +1,0 @@
-/* Rights that the kernel cannot check. Needs the cache's lock. */
-#pragma once
-
-#include "cache/cache.h"
-
-/* Whether the user may give `node` a name in `to`. A NULL user is the cache's owner, and
- * `from` is NULL for a new link. */
-bool may_move(const struct credentials *user, const struct node *node, const struct node *from,
-              const struct node *to);

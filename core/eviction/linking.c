@@ -1,0 +1,105 @@
+#include "eviction/linking.h"
+
+#include <errno.h>
+
+#include "eviction/inheritance.h"
+#include "index/tree.h"
+
+static void mark_modified(struct eviction *eviction, struct node *directory)
+{
+    directory->mtime = directory->ctime = eviction->time->wall;
+    node_changed(eviction->index, directory);
+}
+
+static void mark_relinked(struct eviction *eviction, struct node *node)
+{
+    node->ctime = eviction->time->wall;
+    if (node->names)
+        node_changed(eviction->index, node);
+    inherit(eviction, node);
+}
+
+void mark_arrived(struct eviction *eviction, const struct name *name)
+{
+    mark_modified(eviction, name->parent);
+    mark_relinked(eviction, name->node);
+    /* A unit that is being built, or is renamed in, is the most recently used. */
+    struct node *unit = is_unit(name->node) ? name->node : unit_around(name);
+    if (unit)
+        eviction_use(eviction, unit, eviction->time->now);
+}
+
+void add_name(struct eviction *eviction, struct name *name, struct node *directory,
+              struct node *node)
+{
+    tree_attach(eviction->index, name, directory, node);
+    mark_arrived(eviction, name);
+}
+
+void remove_name(struct eviction *eviction, struct name *name)
+{
+    struct node *node = name->node;
+    mark_modified(eviction, name->parent);
+    disinherit(eviction, name);
+    tree_detach(eviction->index, name);
+    mark_relinked(eviction, node);
+}
+
+int give_name(struct eviction *eviction, struct node *directory, struct span text,
+              struct name *taken, struct node *node)
+{
+    if (!taken) {
+        struct name *name = name_new(eviction->index, text);
+        if (name)
+            add_name(eviction, name, directory, node);
+        return name ? 0 : -ENOMEM;
+    }
+    struct node *old = taken->node;
+    disinherit(eviction, taken);
+    tree_repoint(eviction->index, taken, node);
+    mark_relinked(eviction, old);
+    mark_arrived(eviction, taken);
+    node_collect(eviction->index, old);
+    return 0;
+}
+
+/* When a value loses one of several names, the kernel still remembers that name, and would open the
+ * value through it. So the value gets a new handle, and the kernel has to look each name up again.
+ */
+static void renew_handle(struct node *value)
+{
+    value->generation++;
+    value->holds = 0;
+    value->paged = false;
+}
+
+/* Returns whether a value went with the name. */
+static bool remove_leaf(struct eviction *eviction, struct name *name)
+{
+    struct node *node = name->node;
+    if (eviction->on_removal)
+        eviction->on_removal(eviction->context, name);
+    remove_name(eviction, name);
+    if (node->names) {
+        if (is_value(node) && !is_open(node))
+            renew_handle(node);
+        return false;
+    }
+    const bool was_value = is_value(node) && is_published(node);
+    node_retire(eviction->index, node);
+    return was_value;
+}
+
+uint64_t remove_subtree(struct eviction *eviction, struct name *top)
+{
+    uint64_t values = 0;
+    struct name *name = top;
+    for (;;) {
+        struct name *leaf = tree_first_leaf(name->node);
+        if (!leaf && name == top)
+            return values + remove_leaf(eviction, top);
+        leaf = leaf ? leaf : name;
+        name = leaf->parent->names;
+        values += remove_leaf(eviction, leaf);
+    }
+}

@@ -1,0 +1,24 @@
+/* Finding, making and describing nodes, for this folder and those above. Needs the cache's lock. */
+#pragma once
+
+#include "names/names.h"
+#include "state/cache.h"
+
+/* entries.c */
+/* A directory that can take a name or be searched for it. */
+int resolve_directory(const struct cache *cache, handle_t handle, struct span name,
+                      struct node **directory);
+
+/* A nameless node for `directory`, or NULL. */
+struct node *build_node(struct cache *cache, const struct node *directory,
+                        const struct blueprint *blueprint);
+/* Builds a node and gives it a name that must be free. */
+int make_node(struct cache *cache, struct node *directory, struct span name,
+              const struct blueprint *blueprint, struct node **node);
+/* -ENOSPC if pinned values leave no room for one more. */
+int admit_value(struct cache *cache);
+
+/* attributes.c */
+void describe_node(const struct cache *cache, struct node *node, struct entry *entry);
+void hold_node(const struct cache *cache, struct node *node, struct entry *entry);
+void describe_value(const struct cache *cache, const struct node *value, struct ebbfs_info *info);

@@ -1,0 +1,83 @@
+/* Setting and reading ttls, pins and units. What follows from them is in eviction/inheritance.h. */
+#include <errno.h>
+
+#include "eviction/inheritance.h"
+#include "index/expiry.h"
+#include "names/names.h"
+#include "state/body.h"
+
+static int resolve(const struct cache *cache, handle_t handle, enum ebbfs_policy policy,
+                   struct node **node)
+{
+    *node = cache_node(cache, handle);
+    if (!*node || is_gone(*node))
+        return -ESTALE;
+    return is_directory(*node) || (is_value(*node) && policy != EBBFS_POLICY_WHOLE) ? 0 : -EINVAL;
+}
+
+static uint64_t ttl_to_show(const struct cache *cache, const struct node *node)
+{
+    if (is_directory(node))
+        return node->extras ? node->extras->ttl : EBBFS_NONE;
+    if (!is_published(node))
+        return inherited_ttl(node);
+    return expiry_of(node) == NEVER ? EBBFS_NONE : (uint64_t)(expiry_of(node) - cache->time.now);
+}
+
+int engine_get_policy(struct cache *cache, handle_t node, enum ebbfs_policy policy, uint64_t *value)
+{
+    HOLD_CACHE(cache);
+    struct node *found;
+    const int result = resolve(cache, node, policy, &found);
+    if (result < 0)
+        return result;
+    if (policy == EBBFS_POLICY_TTL)
+        *value = ttl_to_show(cache, found);
+    else
+        *value = policy == EBBFS_POLICY_PIN ? found->pin : found->whole;
+    return 0;
+}
+
+/* It counts from the value's last publish, so one that is older than its new ttl expires now. */
+static int set_ttl(struct cache *cache, struct node *node, uint64_t ttl)
+{
+    labels_will_change(node);
+    struct extras *extras = node_extras(node);
+    const bool starts = is_value(node) && is_published(node);
+    if (!extras || (starts && expiry_set(&cache->index, node, time_after(node->written, ttl)) < 0))
+        return -ENOMEM;
+    extras->ttl = ttl;
+    return 0;
+}
+
+static int change_policy(struct cache *cache, struct node *node, enum ebbfs_policy policy,
+                         uint64_t value)
+{
+    if (policy == EBBFS_POLICY_TTL)
+        return set_ttl(cache, node, value);
+    if (policy == EBBFS_POLICY_PIN)
+        node->pin = value;
+    else
+        node->whole = value;
+    return 0;
+}
+
+int engine_set_policy(struct cache *cache, handle_t node, enum ebbfs_policy policy, uint64_t value)
+{
+    HOLD_CACHE(cache);
+    struct node *found;
+    int result = resolve(cache, node, policy, &found);
+    if (result < 0 || (result = change_policy(cache, found, policy, value)) < 0)
+        return result;
+    node_changed(&cache->index, found);
+    inherit(&cache->eviction, found);
+    if (policy == EBBFS_POLICY_WHOLE) {
+        list_each (at, &found->directory->children)
+            inherit(&cache->eviction, container_of(at, struct name, sibling)->node);
+    }
+    /* The kernel may be counting on a longer life than it now has. */
+    notify_stale(cache, found);
+    /* Taking the lock anew drops whatever this change has put past its time. */
+    cache_yield(cache);
+    return 0;
+}

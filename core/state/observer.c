@@ -1,0 +1,42 @@
+#include "state/observer.h"
+
+#include <sched.h>
+
+#include "index/tree.h"
+#include "state/cache.h"
+
+void engine_observe(struct cache *cache, const struct observer *observer)
+{
+    cache_lock(cache);
+    cache->observer = observer ? *observer : (struct observer){0};
+    cache->observer_has_notes = false;
+    cache_unlock(cache);
+    while (cache->observer_flushes > 0)
+        sched_yield();
+}
+
+void notify_stale(struct cache *cache, struct node *node)
+{
+    if (!cache->observer.flush || node->stale || (node->holds == 0 && node != cache->index.root))
+        return;
+    node->stale = true;
+    cache->observer.node_stale(cache->observer.context, handle_of(node));
+    cache->observer_has_notes = true;
+}
+
+void notify_name_gone(struct cache *cache, const struct name *name, bool with_path)
+{
+    if (!cache->observer.flush || name->node->holds == 0)
+        return;
+    auto_buffer struct buffer path = {0};
+    if (with_path)
+        tree_path(name, &path);
+    cache->observer.name_gone(cache->observer.context, handle_of(name->node), path.bytes);
+}
+
+void notify_removal(void *cache, const struct name *name)
+{
+    notify_stale(cache, name->node);
+    notify_stale(cache, name->parent);
+    notify_name_gone(cache, name, is_open(name->node));
+}

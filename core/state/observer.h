@@ -1,0 +1,29 @@
+/* How a mount hears of changes that the kernel did not ask for, to keep the kernel's caches true.
+ */
+#pragma once
+
+#include "index/pool.h"
+
+struct cache;
+
+/* Only nodes that the kernel holds are reported. */
+struct observer {
+    void *context;
+    /* These two run under the cache's lock, so they may only take notes. */
+    void (*node_stale)(void *context, handle_t node);
+    /* The node lost a name. `path` is that name if the kernel may cling to it, else NULL. */
+    void (*name_gone)(void *context, handle_t node, const char *path);
+    /* Runs off the lock, before the call that caused the notes returns. */
+    void (*flush)(void *context);
+    /* Returns once closes that are on their way have arrived. Runs before a write is refused. */
+    void (*await_closes)(void *context);
+};
+
+/* NULL stops it. No callback of the old observer runs after this returns. */
+void engine_observe(struct cache *cache, const struct observer *observer);
+
+/* These need the cache's lock. */
+void notify_stale(struct cache *cache, struct node *node);
+void notify_name_gone(struct cache *cache, const struct name *name, bool with_path);
+/* For `on_removal` in struct eviction. */
+void notify_removal(void *cache, const struct name *name);

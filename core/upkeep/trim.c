@@ -1,0 +1,213 @@
+#include "upkeep/trim.h"
+
+#include <errno.h>
+#include <malloc.h>
+
+#include "eviction/forecast.h"
+#include "eviction/victims.h"
+#include "upkeep/upkeep.h"
+
+/* How much one turn on the lock does. */
+enum {
+    EVICTIONS_PER_TURN = 16,
+    SLOTS_PER_TURN = 256
+};
+
+static void evict_and_count(struct cache *cache, struct node *victim, enum ebbfs_cause cause,
+                            struct ebbfs_totals *removed)
+{
+    const struct ebbfs_totals before = cache->index.totals;
+    evict(&cache->eviction, victim, cause);
+    removed->count += before.count - cache->index.totals.count;
+    removed->cost += before.cost - cache->index.totals.cost;
+}
+
+/* The latest use that the next victim may have: NEVER for any, 0 once the goal is met. */
+static int64_t trim_reach(const struct trim_goal *goal, struct ebbfs_totals left,
+                          struct ebbfs_totals removed)
+{
+    const bool above = left.count > goal->ceiling.count || left.cost > goal->ceiling.cost;
+    if ((goal->has_ceiling && above) || disk_footprint(removed) < goal->footprint)
+        return NEVER;
+    return goal->used_by;
+}
+
+void trim_oldest(struct cache *cache, struct trim_goal goal, enum ebbfs_cause cause,
+                 struct ebbfs_totals *removed)
+{
+    HOLD_CACHE(cache);
+    struct index *index = &cache->index;
+    /* Sparing what is used after the start lets a trim end although writers never stop. */
+    const int64_t start = cache->eviction.order.last_stamp;
+    struct ebbfs_totals here = {0};
+    for (uint64_t step = 1;; step++) {
+        const int64_t reach = min_i64(trim_reach(&goal, index->totals, here), start);
+        struct node *victim = order_victim(&cache->eviction.order, reach);
+        if (!victim)
+            break;
+        evict_and_count(cache, victim, cause, &here);
+        if (step % EVICTIONS_PER_TURN == 0)
+            end_turn(cache);
+    }
+    removed->count += here.count;
+    removed->cost += here.cost;
+}
+
+static void trim_larger_than(struct cache *cache, uint64_t size, struct ebbfs_totals *removed)
+{
+    HOLD_CACHE(cache);
+    for (uint32_t slot = 0; slot < cache->index.pool.slots; slot++) {
+        struct node *node = pool_at(&cache->index.pool, slot);
+        if (is_value(node) && node->linked && node->size > size && may_evict_value(node))
+            evict_and_count(cache, node, EBBFS_CAUSE_TRIM, removed);
+        if (slot % SLOTS_PER_TURN == 0)
+            end_turn(cache);
+    }
+}
+
+static struct ebbfs_totals trim_memory(struct cache *cache, enum ebbfs_trim kind, uint64_t amount)
+{
+    HOLD_CACHE(cache);
+    return tier_trim(&cache->memory, lru_limits_for_trim(kind, amount), cache->time.now);
+}
+
+/* How much more must be free for `space`, a size or a share of the disk. */
+static int space_missing(const struct cache *cache, uint64_t space, uint64_t *missing)
+{
+    struct disk disk;
+    const int result = store_disk(&cache->store, &disk);
+    *missing = excess(quantity_space_bytes(space, disk.size), disk.free);
+    return result;
+}
+
+static int shrink_and_measure(struct cache *cache, uint64_t space, uint64_t *missing)
+{
+    cache_lock(cache);
+    const int result = commit_await(cache, COMMIT_SHRINK);
+    cache_unlock(cache);
+    return result < 0 ? result : space_missing(cache, space, missing);
+}
+
+/* Evicts until that much is free or nothing is left to evict. */
+static int space_restore(struct cache *cache, uint64_t space, struct ebbfs_totals *removed)
+{
+    uint64_t missing = 0;
+    int result = space_missing(cache, space, &missing);
+    /* Inline values give space back only as whole pages empty, so the least step grows. */
+    for (uint64_t least = 0; result == 0 && missing > 0; least = 2 * least + 4 * KIB) {
+        if ((result = shrink_and_measure(cache, space, &missing)) < 0 || missing == 0)
+            break;
+        const uint64_t before = removed->count;
+        const struct trim_goal goal = {.footprint = max_u64(missing, least)};
+        trim_oldest(cache, goal, EBBFS_CAUSE_FREE_SPACE, removed);
+        if (removed->count == before)
+            break;
+    }
+    return result;
+}
+
+static int64_t latest_use_to_trim(struct cache *cache, enum ebbfs_trim kind, int64_t amount)
+{
+    HOLD_CACHE(cache);
+    if (kind == EBBFS_TRIM_EARLIER_THAN)
+        return timeline_from_wall(&cache->timeline, amount - 1);
+    return amount == 0 ? NEVER : cache->time.now - amount;
+}
+
+int trim_goal_for(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
+                  struct trim_goal *goal)
+{
+    *goal = (struct trim_goal){.has_ceiling = true, .ceiling = {EBBFS_NONE, EBBFS_NONE}};
+    switch (kind) {
+    case EBBFS_TRIM_COUNT:
+        goal->ceiling.count = amount;
+        return 0;
+    case EBBFS_TRIM_COST:
+        /* Whoever trims to nothing means the empty values too. */
+        goal->ceiling = (struct ebbfs_totals){amount == 0 ? 0 : EBBFS_NONE, amount};
+        return 0;
+    case EBBFS_TRIM_AGE:
+    case EBBFS_TRIM_EARLIER_THAN:
+        goal->used_by = max_i64(latest_use_to_trim(cache, kind, (int64_t)amount), 0);
+        return 0;
+    case EBBFS_TRIM_LIMITS:
+        return space_missing(cache, engine_setting(cache, EBBFS_FREE_SPACE_LIMIT),
+                             &goal->footprint);
+    case EBBFS_TRIM_FREE_SPACE:
+        return space_missing(cache, amount, &goal->footprint);
+    default:
+        return -EINVAL;
+    }
+}
+
+int engine_trim(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
+                struct ebbfs_totals *removed)
+{
+    struct trim_goal goal;
+    *removed = (struct ebbfs_totals){0};
+    switch (kind) {
+    case EBBFS_TRIM_LIMITS: /* the other limits hold whenever the lock is taken */
+        return space_restore(cache, engine_setting(cache, EBBFS_FREE_SPACE_LIMIT), removed);
+    case EBBFS_TRIM_FREE_SPACE:
+        return space_restore(cache, amount, removed);
+    case EBBFS_TRIM_LARGER_THAN:
+        trim_larger_than(cache, amount, removed);
+        return 0;
+    case EBBFS_TRIM_MEMORY_COUNT:
+    case EBBFS_TRIM_MEMORY_COST:
+    case EBBFS_TRIM_MEMORY_AGE:
+        *removed = trim_memory(cache, kind, amount);
+        return 0;
+    default:
+        if (trim_goal_for(cache, kind, amount, &goal) < 0)
+            return -EINVAL;
+        trim_oldest(cache, goal, EBBFS_CAUSE_TRIM, removed);
+        return 0;
+    }
+}
+
+struct preview {
+    struct trim_goal goal;
+    struct ebbfs_totals left;
+    struct ebbfs_totals removed;
+    const struct node *victim;
+};
+
+static bool add_to_preview(void *context, const struct node *victim, struct node *value)
+{
+    struct preview *preview = context;
+    if (victim != preview->victim &&
+        victim->used > trim_reach(&preview->goal, preview->left, preview->removed))
+        return false;
+    preview->victim = victim;
+    preview->left.count--;
+    preview->left.cost -= value->size;
+    preview->removed.count++;
+    preview->removed.cost += value->size;
+    return true;
+}
+
+int engine_preview_trim(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
+                        struct ebbfs_totals *removed)
+{
+    struct preview preview = {0};
+    const int result = trim_goal_for(cache, kind, amount, &preview.goal);
+    if (result < 0)
+        return result;
+    HOLD_CACHE(cache);
+    preview.left = cache->index.totals;
+    visit_in_eviction_order(&cache->eviction, add_to_preview, &preview);
+    *removed = preview.removed;
+    return 0;
+}
+void engine_relieve_memory(struct cache *cache)
+{
+    struct ebbfs_totals removed;
+    engine_trim(cache, EBBFS_TRIM_MEMORY_COUNT, 0, &removed);
+    if (removed.count == 0)
+        return;
+    log_message(&cache->log, EBBFS_LOG_INFO, "emptied the memory tier");
+#ifdef __GLIBC__
+    malloc_trim(0); /* small values are scattered through the heap, and free() keeps their pages */
+#endif
+}
