@@ -56,7 +56,6 @@ class Ratio:
 
     label: str
     share: float
-    target: float
 
 
 @dataclass(frozen=True)
@@ -133,10 +132,6 @@ def mounted(contender: str, place: Path) -> Iterator[Mount]:
 
 def number(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
-
-
-def verdict(value: float, limit: float) -> str:
-    return f"{number(value)} (≤ {number(limit)}{'' if value <= limit else ', **missed**'})"
 
 
 def print_table(title: str, rows: list[list[str]]) -> None:

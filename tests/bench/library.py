@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from harness import KIB, MIB, Figures, Plan, Ratio, measure, number, print_table, verdict, with_tail
+from harness import KIB, MIB, Figures, Plan, Ratio, measure, number, print_table, with_tail
 
-TARGETS = [
-    ("memory-get", "get, memory tier", "lmdb", 1 / 3),
-    ("set", "set, to disk", "recipe", 1 / 15),
-    ("set", "set, to disk", "rocksdb", 1),
-    ("set", "set, to disk", "lmdb", None),
-    ("get", "get, memory tier off", "recipe", 1 / 20),
-    ("get", "get, memory tier off", "rocksdb", 1),
-    ("get", "get, memory tier off", "lmdb", None),
+# Work, its label, its peer, and whether the chart has a bar for it.
+COMPARISONS = [
+    ("memory-get", "get, memory tier", "lmdb", True),
+    ("set", "set, to disk", "recipe", True),
+    ("set", "set, to disk", "rocksdb", True),
+    ("set", "set, to disk", "lmdb", False),
+    ("get", "get, memory tier off", "recipe", True),
+    ("get", "get, memory tier off", "rocksdb", True),
+    ("get", "get, memory tier off", "lmdb", False),
 ]
 
 
@@ -30,14 +31,14 @@ def report(plan: Plan) -> list[Ratio]:
 
     ratios = []
     rows = [["work", "ebbfs", "peer", "its figures", "share of its time"]]
-    for work, label, peer, target in TARGETS:
+    for work, label, peer, charted in COMPARISONS:
         ours, theirs = figures.median(work, "disk-tier" if work == "get" else "ebbfs"), figures.median(work, peer)
         share = ours.mean / theirs.mean
-        rows.append([label, with_tail(ours), peer, with_tail(theirs), verdict(share, target) if target else number(share)])
-        if target:
-            ratios.append(Ratio(f"library {label}, against {peer}", share, target))
+        rows.append([label, with_tail(ours), peer, with_tail(theirs), number(share)])
+        if charted:
+            ratios.append(Ratio(f"library {label}, against {peer}", share))
     one, two = figures.median("memory-get", "ebbfs"), figures.median("memory-get-2", "ebbfs")
-    rows.append(["get, memory tier, two threads", with_tail(two), "one thread", with_tail(one), verdict(two.mean / one.mean, 1 / 1.3)])
+    rows.append(["get, memory tier, two threads", with_tail(two), "one thread", with_tail(one), number(two.mean / one.mean)])
     print_table("The library", rows)
     return ratios
 

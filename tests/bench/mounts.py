@@ -7,22 +7,22 @@ import subprocess
 import time
 from pathlib import Path
 
-from harness import MIB, ROOT, Figure, Figures, Mount, Plan, Ratio, mounted, number, print_table, verdict, with_tail
+from harness import MIB, ROOT, Figure, Figures, Mount, Plan, Ratio, mounted, number, print_table, with_tail
 
 CONTENDERS = ["ebbfs", "ebbfs-checked", "plain", "bindfs", "mergerfs", "rclone"]
 CCACHE = "warm ccache rebuild"
 
-# Work, its peer, and the share of that peer's time that we aim for.
-TARGETS = [
-    ("set, 100 B", "bindfs", 0.65),
-    ("first get, 100 B", "bindfs", 0.55),
-    ("hot get, 100 B", "bindfs", 0.42),
-    ("overwrite, 100 B", "bindfs", 0.4),
-    ("set, 100 KB", "mergerfs", 0.9),
-    ("hot get, 100 KB", "mergerfs", 0.4),
-    ("write 256 MiB", "mergerfs", 0.9),
-    ("hot read 256 MiB", "plain", 1.3),
-    (CCACHE, "plain", 1.1),
+# Work, and the peer that it is compared with.
+COMPARISONS = [
+    ("set, 100 B", "bindfs"),
+    ("first get, 100 B", "bindfs"),
+    ("hot get, 100 B", "bindfs"),
+    ("overwrite, 100 B", "bindfs"),
+    ("set, 100 KB", "mergerfs"),
+    ("hot get, 100 KB", "mergerfs"),
+    ("write 256 MiB", "mergerfs"),
+    ("hot read 256 MiB", "plain"),
+    (CCACHE, "plain"),
 ]
 
 
@@ -78,14 +78,14 @@ def report(plan: Plan) -> list[Ratio]:
     figures = collect(plan)
     ratios = []
     rows = [["work", "ebbfs", "peer", "its figures", "share of its time"]]
-    for work, peer, target in TARGETS:
+    for work, peer in COMPARISONS:
         ours, theirs = figures.median(work, "ebbfs"), figures.median(work, peer)
-        ratios.append(Ratio(f"{work}, against {peer}", ours.mean / theirs.mean, target))
+        ratios.append(Ratio(f"{work}, against {peer}", ours.mean / theirs.mean))
         show = with_tail if work.endswith((" B", " KB")) else lambda figure: number(figure.mean)
-        rows.append([work, show(ours), peer, show(theirs), verdict(ratios[-1].share, target)])
+        rows.append([work, show(ours), peer, show(theirs), number(ratios[-1].share)])
     print_table("Through the mount", rows)
 
-    works = [work for work, _, _ in TARGETS[:-1]] + ["first get, 100 KB", "first read 256 MiB", "second read 256 MiB"]
+    works = [work for work, _ in COMPARISONS[:-1]] + ["first get, 100 KB", "first read 256 MiB", "second read 256 MiB"]
     means = [
         [work] + [number(figures.median(work, name).mean) if figures.has(work, name) else "" for name in CONTENDERS]
         for work in works

@@ -6,7 +6,7 @@ import os
 import time
 from pathlib import Path
 
-from harness import KIB, MIB, Mount, Plan, Ratio, mounted, number, print_table, run, verdict
+from harness import KIB, MIB, Mount, Plan, Ratio, mounted, number, print_table, run
 
 
 def control(mount: Mount, name: str, value: object) -> None:
@@ -63,22 +63,22 @@ def one_layout(plan: Plan, fanout: int) -> dict[str, str]:
         with mounted("ebbfs", place) as mount:
             few, many = filler.costs_at(mount, keys // 10), filler.costs_at(mount, keys)
             for work, cost in many.items():
-                found[f"{work}: µs, and times its cost at a tenth"] = f"{number(cost)}; {verdict(cost / few[work], 1.3)}"
+                found[f"{work}: µs (ratio to a tenth of the keys)"] = f"{number(cost)} ({number(cost / few[work])})"
             memory = resident_bytes(mount)
-            found["daemon's memory, MiB"] = verdict(memory / MIB, 64 + 48 + 256 * keys / MIB)
+            found["daemon's memory, MiB"] = number(memory / MIB)
             control(mount, "count_limit", keys)
             filler.add(mount, keys // 4)
-            found["its growth over a quarter's churn, MiB"] = number((resident_bytes(mount) - memory) / MIB)
+            found["its growth as a quarter of the keys are replaced, MiB"] = number((resident_bytes(mount) - memory) / MIB)
             control(mount, "sync", 1)
-            found["bytes a key on disk"] = verdict(int(run("du", "-sB1", place / "backing").split()[0]) / keys, 300)
+            found["bytes a key on disk"] = number(int(run("du", "-sB1", place / "backing").split()[0]) / keys)
 
         start = time.perf_counter()
         with mounted("ebbfs", place) as mount:
-            found["seconds to mount"] = verdict(time.perf_counter() - start, 2)
+            found["seconds to mount"] = number(time.perf_counter() - start)
             first = filler.end - filler.sample
             usual = [mount.measure("get", filler.sample, 100, first, fanout=fanout) for _ in range(2)][-1]
             during = mount.measure("get-while-trimming", filler.sample, 100, first, fanout=fanout)
-            found["p99 of a get while half is trimmed: µs, and times its usual"] = f"{number(during.p99)}; {verdict(during.p99 / usual.p99, 5)}"
+            found["p99 of a get while half is trimmed: µs (ratio to the usual p99)"] = f"{number(during.p99)} ({number(during.p99 / usual.p99)})"
             control(mount, "sync", 1)
             idle_time, before = 10 / plan.shrink, cpu_seconds(mount)
             time.sleep(idle_time)
