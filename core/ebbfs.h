@@ -351,9 +351,11 @@ int ebbfs_trim(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
 /* ---- Asynchronous forms ----
  *
  * Each copies its arguments and returns. If it returns 0, `done` (which may be NULL) runs exactly
- * once, on a worker. Calls on one key run in order. A call without a key runs after all earlier
- * ones and before all later ones. The queue is bounded: when it is full these block, except in a
- * callback. */
+ * once, on a worker. The queue is bounded: when it is full these block, except in a callback.
+ *
+ * Order is kept only among asynchronous calls. Those on one key run in the order they were made,
+ * and one without a key runs after all earlier ones and before all later ones. A plain call does
+ * not wait for them, so ebbfs_get() can overtake ebbfs_set_async(); call ebbfs_wait() between. */
 
 struct ebbfs_outcome {
     int result;                 /* what the plain form returns */
