@@ -8,7 +8,8 @@
 int64_t clock_now(void);
 /* Time that has really passed since some moment, suspends included. */
 int64_t clock_elapsed(void);
-/* Replaces those two for the whole process, so that tests of age never sleep. NULL undoes. */
+/* Tests of age should not have to sleep, so this replaces clock_now() and clock_elapsed() for the
+ * whole process. NULL brings the real clocks back. */
 void clock_replace(int64_t (*clock)(void));
 
 /* For waits and intervals: it never jumps and cannot be replaced. */

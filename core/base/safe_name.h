@@ -15,8 +15,9 @@ struct safe_name {
  * digit. May be empty. */
 struct safe_name readable_name(struct span text);
 
-/* That, a '-', and 160 bits of the text's SHA-256: xxHash would let someone who chooses URLs make
- * two share a name. Stores and users' scripts depend on this, so it must never change. */
+/* readable_name(), a '-', and 160 bits of the text's SHA-256. With xxHash, someone who chooses URLs
+ * could make two share a name. Stores and users' scripts depend on the result, so it must never
+ * change. */
 struct safe_name safe_name(struct span text);
 /* The same, with the readable part taken from elsewhere. */
 struct safe_name labelled_hash(struct span label, struct span text);

@@ -55,7 +55,8 @@ void table_remove(struct table *table, uint32_t hash, const void *item)
     while (table->slots[hole].item != item)
         hole = (hole + 1) & mask;
 
-    /* Later items move up into the hole, so endless churn leaves no tombstones. */
+    /* A hole would end the search for the items behind it, and tombstones would pile up. So those
+     * items move up into the hole. */
     for (size_t at = (hole + 1) & mask; table->slots[at].item; at = (at + 1) & mask) {
         const size_t distance_from_home = (at - table->slots[at].hash) & mask;
         if (distance_from_home >= ((at - hole) & mask)) {

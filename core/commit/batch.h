@@ -11,7 +11,8 @@
 struct cache;
 
 struct batch {
-    /* Deletions stay here until they are done, as the index has forgotten them. */
+    /* The index forgets a deletion once a batch has taken it. So if the commit fails, the deletions
+     * stay here for the next attempt. */
     struct buffer dead_nodes; /* ids */
     struct buffer dead_names; /* ids */
     struct file_ref *doomed_files;

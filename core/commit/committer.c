@@ -15,8 +15,8 @@ struct committer {
     bool stopping;
 };
 
-/* No commit can succeed on a corrupt manifest, and the inline values are in it. Whoever asked for
- * stable storage must hear that they are gone. */
+/* No commit can succeed on a corrupt manifest, so the cache starts again, empty. A caller who asked
+ * for stable storage gets an error, because its values are gone. */
 static int start_over(struct cache *cache, uint32_t extras)
 {
     log_message(&cache->log, EBBFS_LOG_WARNING,
@@ -91,7 +91,8 @@ static void run_round(struct cache *cache)
     cache_lock(cache);
     record_outcome(cache, result);
     cache_unlock(cache);
-    /* Nobody waits for this, and if it fails, so will the next commit. */
+    /* Tidying comes after the waiters are released, so that it delays none of them. Its error is
+     * ignored, because the next commit would meet the same one. */
     const bool untidy = result == 0 && manifest_tidy(cache->manifest) > 0;
     cache_lock(cache);
     if (untidy)
@@ -114,7 +115,8 @@ static void *run_committer(void *argument)
 
 int committer_start(struct cache *cache, struct batch *batch)
 {
-    /* A commit needs room for its values twice, in the log and in the database. */
+    /* A commit needs room for its values twice, in the log and in the database. So on a small disk,
+     * batches are kept small too. */
     struct disk disk;
     if (store_disk(&cache->store, &disk) == 0 && disk.size > 0)
         cache->commits.byte_budget = min_u64(cache->commits.byte_budget, disk.size / 32);

@@ -12,7 +12,8 @@ static void set_short_of_space(struct cache *cache, bool short_of_space)
     pthread_cond_broadcast(&cache->commits.progress);
 }
 
-/* Whatever the reserve is lent for must end with the log empty, or it could not be taken back. */
+/* Runs `work` with the reserve's space. The log grows into that space, so it is emptied afterwards,
+ * or the reserve could not be taken back. */
 static int on_reserve(struct cache *cache, struct batch *batch,
                       int (*work)(struct cache *, struct batch *))
 {
@@ -23,7 +24,8 @@ static int on_reserve(struct cache *cache, struct batch *batch,
     return result;
 }
 
-/* Where not even a row can be deleted, only a file gives space back. */
+/* Evicting an inline value frees nothing until its row is deleted. If the disk is too full even for
+ * that, only a value that has a file is worth evicting. */
 static bool evict_for_commit(struct cache *cache, const struct batch *batch, bool can_delete_rows)
 {
     if (can_delete_rows)

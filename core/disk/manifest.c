@@ -1,8 +1,8 @@
 /* The manifest's connections and transactions, and its schema, format 1:
  *
- *   facts   the settings and two counters, as text
+ *   facts   the settings and a few counters, as text
  *   nodes   one row for each file, directory or link. `record` is laid out in commit/record.c
- *   names   (parent, text) leads to node. Hard links and O(1) directory renames follow
+ *   names   (parent, text) leads to node, which allows hard links and O(1) directory renames
  *   data    an inline value's bytes, or a value file's checksums, in up to 8 pieces
  *
  * Every table but the first is keyed by a rising integer and has no other index: the index in RAM
@@ -35,8 +35,8 @@ static const char writer_settings[] = "PRAGMA synchronous = NORMAL;"
                                       "PRAGMA cache_size = -4096;"
                                       "PRAGMA journal_size_limit = 16777216;";
 
-/* With "unix-excl" the log's index is on the heap: a read takes no file lock, and a full disk
- * cannot deny SQLite its shared-memory file. */
+/* SQLite normally keeps the log's index in a shared-memory file, which costs each read a file lock
+ * and cannot be made on a full disk. With "unix-excl" that index is on the heap. */
 static int open_connection(const char *path, int flags, sqlite3 **db)
 {
     const int code =
@@ -206,8 +206,8 @@ int manifest_begin(struct manifest *manifest)
     return result < 0 ? result : sql_run(manifest->db, "BEGIN IMMEDIATE");
 }
 
-/* Grows the database file before the commit that will need it. On a full disk, a log that could
- * not be checkpointed could never be emptied, and so no row could ever be deleted. */
+/* On a full disk, a commit could fit in the log but not in the database. The log could then never
+ * be emptied, and no row ever deleted. So the database file grows before the commit. */
 static int reserve_pages(sqlite3 *db)
 {
     uint64_t needed = 0;
@@ -235,7 +235,8 @@ int manifest_sync(struct manifest *manifest)
     const int result = manifest_connect(manifest);
     if (result < 0)
         return result;
-    /* Commits behind a hole in the log would not survive, so they are copied out of it. */
+    /* A failed sync may have left a hole in the log, and recovery ignores all commits after a hole.
+     * So they are copied into the database instead. */
     if (manifest->log_is_suspect)
         return manifest_checkpoint(manifest, SQLITE_CHECKPOINT_TRUNCATE);
     sqlite3_file *log = NULL;

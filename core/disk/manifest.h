@@ -20,7 +20,8 @@ struct name_row {
     bool intact; /* on reading: its checksum holds */
 };
 
-/* Which bytes a node's data are: their checksum fits no other node and no other publish. */
+/* Identifies one publish of one node. It goes into the data's checksum, so that the bytes of
+ * another node, or of an earlier publish, cannot pass for these. */
 struct data_key {
     uint64_t node;
     int64_t written;

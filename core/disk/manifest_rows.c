@@ -169,7 +169,7 @@ static int next_piece(sqlite3_stmt *statement, struct span *piece)
     return column_span(statement, 2, piece) ? 0 : -ENOMEM;
 }
 
-/* The ids go unchecked: a piece of another node cannot pass the checksum. */
+/* The pieces' ids need no check, because a piece of another node would fail the checksum. */
 static int read_pieces(sqlite3_stmt *statement, struct data_key key, struct blob **out)
 {
     struct span piece = {"", 0};
@@ -201,7 +201,8 @@ static int read_pieces(sqlite3_stmt *statement, struct data_key key, struct blob
     return 0;
 }
 
-/* The first that is free, so that a lone thread always finds its pages cached. */
+/* Each reader has its own page cache. Taking the first free one, rather than each in turn, lets a
+ * lone thread always find its pages cached. */
 static struct reader *claim_reader(struct manifest *manifest, uint64_t spread)
 {
     for (int i = 0; i < READER_COUNT; i++) {

@@ -86,14 +86,15 @@ static int copy_compacted(sqlite3 *db, const char *path)
 
 static int swap_in_compacted(const char *path)
 {
-    /* A log that outlived its connection belongs to the old file. */
+    /* If the old file's log is still there, SQLite would apply it to the new file and corrupt
+     * it. */
     if (access(manifest_sibling(path, "-wal").text, F_OK) == 0)
         return -EBUSY;
     return rename(manifest_sibling(path, COMPACT_SUFFIX).text, path) < 0 ? last_error() : 0;
 }
 
-/* Into a new file rather than by a plain VACUUM, which would copy everything twice, once of them
- * to a temporary file outside the store. */
+/* A plain VACUUM copies everything twice, once to a temporary file outside the store. So this
+ * copies into a new file, and renames that over the old one. */
 int manifest_compact(struct manifest *manifest, uint64_t limit)
 {
     uint64_t size = 0;
@@ -101,7 +102,8 @@ int manifest_compact(struct manifest *manifest, uint64_t limit)
     if (result < 0 || (result = sql_size(manifest->db, &size)) < 0)
         return result;
     const struct sibling_path copy = manifest_sibling(manifest->path, COMPACT_SUFFIX);
-    /* Long names and extended data can keep it above the limit, and copying again cannot help. */
+    /* Long names and extended data can keep even a compact file above the limit. So what the last
+     * compaction could not remove is allowed for, or each call would copy it again. */
     if (size <= limit + manifest->overshoot / 8 * 9)
         return 0;
     result = copy_compacted(manifest->db, copy.text);

@@ -18,7 +18,9 @@
 #define CLEAN "clean"
 #define RESERVE "reserve"
 
-/* Two bytes of the marker are locked. The owner lets go of the second as it starts to close. */
+/* Whoever finds the store taken should wait for an owner that is closing, but not for one that is
+ * still serving. So the owner locks two bytes of the marker, and lets go of the second as it starts
+ * to close. */
 enum {
     OWNED_BYTE,
     SERVING_BYTE
@@ -85,7 +87,8 @@ int store_await_release(const char *path)
         directory < 0 ? -1 : openat(directory, MARKER, O_RDONLY | O_CLOEXEC);
     if (marker < 0)
         return last_error();
-    /* By process, as the next owner may take over before this one looks again. */
+    /* The next owner may take the lock before we look again, so it might never be seen free. We
+     * wait instead until this particular process no longer holds it. */
     const pid_t owner = lock_holder(marker, OWNED_BYTE);
     const int64_t start = clock_steady();
     for (; owner >= 0 && lock_holder(marker, OWNED_BYTE) == owner; pause_briefly()) {
@@ -212,7 +215,8 @@ int store_mark_in_use(const struct store *store)
 
 int store_mark_clean(const struct store *store)
 {
-    /* Deletions first: a file that came back after a power cut would never be swept. */
+    /* An open after a clean close does not look for stray files. So the deletions are synced first,
+     * or a file that came back after a power cut would stay for ever. */
     if (fsync(store->files_fd) < 0)
         return last_error();
     auto_close const int fd = openat(store->fd, CLEAN, O_WRONLY | O_CREAT | O_CLOEXEC, 0600);

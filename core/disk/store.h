@@ -40,7 +40,7 @@ struct disk {
 
 /* Takes the store for this process. Close it after a failure too. */
 int store_open(struct store *store, const char *path, bool create, struct ebbfs_error *error);
-/* Tells a would-be next owner that waiting is worth it. */
+/* Shows other processes that the store will soon be free, so that they wait for it. */
 void store_begin_closing(const struct store *store);
 void store_close(struct store *store);
 /* Waits until no other process owns the store at `path`. Not for one that this process has open. */

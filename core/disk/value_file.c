@@ -193,7 +193,8 @@ int value_file_write(struct value_file *file, uint64_t offset, const void *bytes
         return restore_size(file, result);
     file->size = max_u64(file->size, end);
 
-    /* Hash a finished block while it is hot. If that fails, the publish tries again. */
+    /* A block that this write completed is still in the page cache, so it is cheap to hash now. If
+     * that fails, the publish tries again. */
     if (offset % VALUE_BLOCK != 0 && end / VALUE_BLOCK > offset / VALUE_BLOCK)
         seal_block(file, offset / VALUE_BLOCK);
     return 0;

@@ -38,7 +38,8 @@ int value_file_read(const struct value_file *file, uint64_t offset, size_t size,
 int value_file_verify(const struct value_file *file);
 
 int value_file_write(struct value_file *file, uint64_t offset, const void *bytes, size_t size);
-/* At the present size, this cuts off what an unpublished append left behind. */
+/* An append that was never published may have left the file longer than the value. Resizing to the
+ * present size cuts that off. */
 int value_file_resize(struct value_file *file, uint64_t size);
 /* Reserves disk blocks for the range, and grows the file to include it. */
 int value_file_allocate(struct value_file *file, uint64_t offset, uint64_t size);

@@ -120,7 +120,8 @@ int ebbfs_close(struct ebbfs *cache, struct ebbfs_error *error)
 {
     if (!cache)
         return 0;
-    /* Off the lock, as a callback may open another cache. */
+    /* A callback may open another cache, which takes instances_lock. So we wait for the callbacks
+     * before we take it. */
     if (workers_await_earlier(&cache->workers) < 0)
         return fail(error, -EDEADLK, "a cache cannot be closed from one of its own callbacks");
     if (leave_to_others(cache))
@@ -173,7 +174,8 @@ static void unlock_instances(void)
     pthread_mutex_unlock(&instances_lock);
 }
 
-/* Otherwise a child could inherit the lock held, and hang as it exits. */
+/* A child that inherited instances_lock while another thread held it would hang as it exits. So
+ * fork() takes the lock first. */
 __attribute__((constructor)) static void prepare_for_forks(void)
 {
     pthread_atfork(lock_instances, unlock_instances, unlock_instances);

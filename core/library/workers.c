@@ -74,7 +74,8 @@ int workers_submit(struct workers *workers, struct job *job)
         lane->thread.running ? 0 : thread_start(&lane->thread, "ebbfs-worker", run_lane, lane);
     if (result < 0)
         return result;
-    /* A callback that waited for room could be what the queue is waiting for. */
+    /* A full queue makes callers wait, but not a callback: it runs on a worker, and the queue may
+     * need that worker in order to drain. */
     while (workers->weight >= WEIGHT_LIMIT && !own_pool)
         pthread_cond_wait(&workers->progress, &workers->lock);
     job->weight = max_u64(job->weight, LEAST_WEIGHT);

@@ -68,7 +68,9 @@ static void leave_lane(struct hit_lane *lane)
     atomic_store_explicit(&lane->occupied, false, memory_order_release);
 }
 
-/* It takes the lane and then checks the state; the closer does the reverse. One sees the other. */
+/* A reader must not get in unseen while the lanes are being closed. So it occupies its lane and
+ * then checks the state, while the closer sets the state and then checks the lanes. At least one of
+ * them sees the other. */
 static struct hit_lane *enter_lane(struct hit_lanes *lanes)
 {
     static _Atomic uint32_t threads_seen;
@@ -101,7 +103,8 @@ struct blob *lanes_get(struct hit_lanes *lanes, const struct index *index,
     const struct name *name = may_serve ? tree_walk(index, key) : NULL;
     struct blob *bytes = name ? name->resident_bytes : NULL;
     if (bytes) {
-        /* The caller will read these, and would otherwise wait for them after the count. */
+        /* The caller is about to read these bytes. Fetching them now lets that cache miss overlap
+         * with the one on the reference count. */
         __builtin_prefetch((const char *)bytes + 64);
         __builtin_prefetch((const char *)bytes + 112);
         blob_retain(bytes);

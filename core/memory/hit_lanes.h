@@ -46,12 +46,14 @@ struct blob *lanes_get(struct hit_lanes *lanes, const struct index *index,
 
 /* The rest need the cache's lock. */
 void lanes_open(struct hit_lanes *lanes, int64_t until);
-/* Both move the uses to `merged`, latest first, and return their number. Readers never look at the
- * order of use, so after the second they carry on while the uses are applied. */
+/* Both move the noted uses to `merged`, latest first, and return their number. lanes_collect()
+ * leaves the lanes open: readers never look at the order of use, so they can carry on while the
+ * uses are applied. */
 size_t lanes_close(struct hit_lanes *lanes);
 size_t lanes_collect(struct hit_lanes *lanes);
 
-/* Both sides wait only for a few memory accesses of the other, unless that one lost its CPU. */
+/* A reader and a closer wait for each other only for a few memory accesses, so this spins at first.
+ * If the wait goes on, the other has lost its CPU, and this gives way. */
 static inline void back_off(uint32_t *attempts)
 {
     if (++*attempts > 4096)

@@ -91,7 +91,8 @@ void ebbfs_object_release(struct ebbfs_object *reference)
         release_now(reference);
 }
 
-/* One hold of the lock, and the objects that it removed, which are let go after it. */
+/* Releasing an object runs the caller's code, which must not happen under the lock. So a turn is
+ * one hold of the lock, and gathers the objects that it removes, to let them go afterwards. */
 struct turn {
     struct ebbfs_memory *memory;
     int64_t now;

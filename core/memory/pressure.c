@@ -66,7 +66,7 @@ bool pressure_is_reported(struct pollfd triggers[PRESSURE_SOURCES])
     bool armed = false;
     bool raised = false;
     for (int i = 0; i < PRESSURE_SOURCES; i++) {
-        /* A cgroup that was removed would raise this for ever. */
+        /* The trigger of a removed cgroup would end every poll() at once, so it is closed. */
         if (triggers[i].revents & POLLERR)
             close(take_fd(&triggers[i].fd));
         armed |= triggers[i].fd >= 0;

@@ -9,7 +9,8 @@ void tier_init(struct memory_tier *tier, const uint64_t *settings)
 bool tier_fits(const struct memory_tier *tier, uint64_t size)
 {
     const struct lru_limits limits = lru_limits_from(tier->settings);
-    /* With no limit on the tier there is still one on what a single open may allocate. */
+    /* An open loads all of a value that fits. So even a tier without a limit refuses very large
+     * ones. */
     const uint64_t largest = limits.cost == EBBFS_NONE ? 64 * MIB : limits.cost / 8;
     return limits.cost > 0 && limits.count > 0 && size <= largest;
 }

@@ -18,7 +18,8 @@ bool tier_fits(const struct memory_tier *tier, uint64_t size);
 
 /* Puts the value, whose `bytes` may be set, in the tier if it fits, and applies the limits. */
 void tier_offer(struct memory_tier *tier, struct node *value, int64_t now);
-/* Adds a second form to a value that is in the tier, if that fits too. */
+/* Keeps what a codec made of a value beside its stored bytes, if the value is in the tier and that
+ * fits too. */
 void tier_add_decoded(struct memory_tier *tier, struct node *value, struct blob *decoded,
                       int64_t now);
 /* Does nothing to a value that is not in the tier. */

@@ -44,7 +44,8 @@ int relay(int from, int copy_to, int *copy_error)
         if (copy_to < 0 || *copy_error < 0)
             continue;
         *copy_error = write_fully(copy_to, bytes, (size_t)count, offset);
-        /* A useless part would hold its room in the cache until the command ends. */
+        /* After a failed write the copy is useless, but would hold its room in the cache until the
+         * command ends. So it is emptied now. */
         if (*copy_error < 0 && ftruncate(copy_to, 0) < 0)
             *copy_error = last_error();
     }
@@ -53,7 +54,8 @@ int relay(int from, int copy_to, int *copy_error)
 
 __attribute__((noreturn)) static void become(char **words, int output)
 {
-    /* With nobody to cache it for, it would only compete with the next caller's run. */
+    /* If `ebbfs run` dies, nobody caches the output, and the next caller runs the command again. So
+     * the command is ended too. */
     prctl(PR_SET_PDEATHSIG, SIGTERM);
     dup2(output, STDOUT_FILENO);
     execvp(words[0], words);

@@ -18,7 +18,8 @@ struct meter {
     _Atomic bool finished;
 };
 
-/* From the listings alone, as a stat of each would take longer than the clear. */
+/* Counts from the directory listings alone, because a stat of each file would take longer than the
+ * clear. */
 static uint64_t count_files(const char *path)
 {
     uint64_t count = 0;

@@ -24,7 +24,7 @@ int open_mount(const char *path, struct status *status, struct ebbfs_error *erro
     if (result < 0)
         return fail(error, result, "%s is not an ebbfs mount: %s", shown.text, strerror(-result));
 
-    /* No other kind of file system is sent an ioctl that it might take for one of its own. */
+    /* Another file system might take our ioctl for one of its own, so the type is checked first. */
     struct statfs kind;
     if (fstatfs(fd, &kind) < 0 || kind.f_type != FUSE_SUPER_MAGIC ||
         fgetxattr(fd, CONTROL_PREFIX "evict", NULL, 0) < 0 || ioctl(fd, IOCTL_STATUS, status) < 0)

@@ -66,7 +66,8 @@ int misuse(const struct command *command, const char *format, ...)
 static int refuse_option(const struct command *command, const char *word,
                          const struct option *options)
 {
-    /* Within a cluster of letters, `word` is still the one before. */
+    /* Inside a cluster such as -xy, getopt has not moved on yet, so `word` is the previous
+     * argument. The letter therefore comes from optopt. */
     if (optopt != 0 && (strncmp(word, "--", 2) != 0 || !strchr(word, '=')))
         return misuse(command, "unknown option '-%c'", optopt);
     struct suggestion suggestion = {.typed = {word + 2, strcspn(word + 2, "=")}};

@@ -66,7 +66,7 @@ static int await_daemon(pid_t daemon, int ready_fd, const char *mountpoint)
     char ready;
     int status = 0;
     if (read(ready_fd, &ready, 1) != 1) {
-        /* It has said why. */
+        /* A daemon that fails to start prints its own reason, unless a signal killed it. */
         if (waitpid(daemon, &status, 0) == daemon && WIFSIGNALED(status))
             complain("the daemon died while starting: %s", strsignal(WTERMSIG(status)));
         return EXIT_FAILED;

@@ -77,7 +77,8 @@ bool is_mount_point(const char *path)
     return source != NULL;
 }
 
-/* Not stat(), which the kernel may still answer from its cache. */
+/* The kernel may answer stat() from its cache even after the daemon has died, so this asks
+ * something that must reach the daemon. */
 static bool is_dead(const char *path)
 {
     struct statfs status;
@@ -95,7 +96,8 @@ int clear_dead_mounts(const char *path)
     return cleared;
 }
 
-/* It only says in words why it failed, so they are read back, in the C locale. */
+/* fusermount3's exit status does not tell why it failed. So it runs in the C locale, and its
+ * message is read back. */
 static int run_fusermount(const char *path, bool lazily)
 {
     int ends[2];

@@ -96,7 +96,8 @@ static bool has_fusermount(void)
     return false;
 }
 
-/* If the file cannot be read, fusermount3 may still be able to. */
+/* fusermount3 runs as root, and may read fuse.conf even if we cannot. So an unreadable file is not
+ * taken for a refusal. */
 static bool others_are_forbidden(void)
 {
     FILE *file = fopen(FUSE_CONFIGURATION, "re");

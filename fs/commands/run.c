@@ -33,7 +33,8 @@ struct errand {
     struct buffer scratch;
 };
 
-/* Not one that was cached by a call with a longer ttl, or planted by another user. */
+/* Opens the cached output, or returns -1. A call with a longer ttl may have cached it, and another
+ * user may have planted it, so its age and owner are checked. */
 static int open_cached(const struct errand *errand, struct stat *status)
 {
     auto_close int fd = open(errand->key.bytes, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);

@@ -8,7 +8,8 @@
 #include "format/terminal.h"
 #include "settings/settings.h"
 
-/* Exact in a pipe, so that the lines can be given back as arguments. */
+/* In a pipe the values are exact rather than rounded, so that the lines can be given back as
+ * arguments. */
 static void show_settings(const struct status *status)
 {
     const bool for_person = style_of(STDOUT_FILENO).is_terminal;

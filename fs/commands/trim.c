@@ -29,7 +29,8 @@ struct plan {
     bool dry_run;
 };
 
-/* Each trim takes the oldest first. So previews overlap, and together they take the longest. */
+/* Adds what one trim removed to the totals. Dry runs remove nothing and all start from the oldest
+ * value, so they overlap: their total is the largest of them, not the sum. */
 static int trim_once(int fd, struct trim_call call, struct ebbfs_totals *removed)
 {
     if (ioctl(fd, IOCTL_TRIM, &call) < 0)

@@ -27,8 +27,8 @@ struct body *writable_body(const struct fuse_file_info *file)
     return file && (file->fh & WRITER) ? body_of(file) : NULL;
 }
 
-/* Keeps a truncation or another open from slipping in between an open and its push, which would
- * then put old bytes, and the old size, back. */
+/* An open reads a value and then pushes it into the page cache. If a truncation or another open
+ * came in between, the push would put the old bytes and size back. This lock keeps them out. */
 static pthread_mutex_t *page_lock(struct daemon *daemon, handle_t node)
 {
     return &daemon->page_locks[node % PAGE_LOCKS];
@@ -48,10 +48,10 @@ static void fill_descriptor(struct fuse_file_info *file, const struct opened *op
     file->keep_cache = true;
 }
 
-/* A push locks pages, so it would wait for any READ or WRITE on them that is still queued. There
- * is none only while no other descriptor is open.
- *
- * After a disk hit the kernel's old pages are dropped, so that the counters tell the truth. */
+/* Pushes the value into the kernel's page cache. That locks the pages, and would wait for any READ
+ * or WRITE on them that is still queued. So it is done only while no other descriptor is open.
+ * After a disk hit the kernel's old pages are not kept, or a read that was counted as a disk hit
+ * would be served from RAM. */
 static void offer_pages(const struct daemon *daemon, handle_t node, const struct opened *opened,
                         struct fuse_file_info *file)
 {
@@ -65,7 +65,8 @@ static void offer_pages(const struct daemon *daemon, handle_t node, const struct
     file->keep_cache = pushed || opened->from_memory;
 }
 
-/* The kernel leaves this to us when the truncation is part of the open. */
+/* Truncating a file must clear its set-id bits. The kernel does that for truncate(), but leaves it
+ * to us for an open with O_TRUNC. */
 static void clear_set_id_bits(fuse_req_t request, handle_t node, uint32_t mode)
 {
     const uint32_t bits = S_ISUID | (mode & S_IXGRP ? S_ISGID : 0U);

@@ -8,7 +8,8 @@
 
 #define HUGE_PAGE (2 * MIB)
 
-/* Below this are the request buffers, of which a small request touches only one page. */
+/* The heap starts with the request buffers, of which a small request touches only one page. Huge
+ * pages would waste RAM there, so they start at this address. */
 static char *huge_from;
 
 void heap_configure(void)

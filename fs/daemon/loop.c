@@ -17,7 +17,7 @@
 
 enum {
     WORKER_LIMIT = 256,   /* they start as they are needed */
-    CROWD = 4,            /* this many callers in a row found waiting call for another thread */
+    CROWD = 4,            /* another thread helps once this many callers in a row had to wait */
     LAST_REQUESTS = 4096, /* served after a stop, if callers never pause */
 };
 
@@ -72,7 +72,8 @@ static void end_loop(struct loop *loop)
     pthread_cond_broadcast(&loop->watch);
 }
 
-/* Returns when the reader has been away too long. It sleeps for good while the mount is idle. */
+/* A slow request must not hold up the rest, so this returns when nobody has been reading for an
+ * interval, and its caller takes over. On an idle mount it sleeps until the next request. */
 static void watch_reader(struct loop *loop)
 {
     while (!loop->ended) {
@@ -103,7 +104,8 @@ static int start_worker(struct loop *loop)
     return result;
 }
 
-/* If no thread can be had, the next to finish its request takes the job. */
+/* Wakes a parked thread, or starts one. If neither is possible, the next thread to finish its
+ * request takes the job. */
 static void rouse_spare(struct loop *loop)
 {
     if (loop->spare > 0)
@@ -314,7 +316,8 @@ void loop_stop(struct loop *loop)
 {
     loop->stopping = true;
     eventfd_write(loop->stop_fd, 1);
-    /* No thread starts after the end, which the first has seen by the time it is joined. */
+    /* Workers start other workers, so one could be missed here. But the first worker exits only
+     * once the loop has ended, and from then on no thread starts. */
     for (int i = 0; i < WORKER_LIMIT; i++) {
         thread_join(&loop->workers[i].thread);
         free(loop->workers[i].request.mem);

@@ -4,7 +4,8 @@
 #include "base/hash.h"
 #include "base/thread.h"
 
-/* cp and mv look first and create at once. A longer pause is a miss and the work to fill it. */
+/* cp and mv look a name up and create it at once, which is no miss. A caller that pauses longer
+ * than this has missed, and has then done the work to make the value. */
 #define SAME_ERRAND (20 * MILLISECOND)
 
 static struct failed_lookups *slot_for(struct misses *misses, uint32_t caller)
@@ -26,7 +27,8 @@ void misses_note(struct misses *misses, uint32_t caller, handle_t directory, str
         misses->confirmed += slot->count;
         *slot = (struct failed_lookups){.caller = caller, .name_hash = hash};
     }
-    /* No tool looks more than a few times before it creates; a loop that polls is missing. */
+    /* No tool looks a name up more than a few times before it creates it. Further lookups come from
+     * a loop that polls, so they count as misses at once. */
     *(slot->count < 4 ? &slot->count : &misses->confirmed) += 1;
     slot->time = now;
 }

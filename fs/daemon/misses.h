@@ -26,7 +26,9 @@ struct misses {
 void misses_note(struct misses *misses, uint32_t caller, handle_t directory, struct span name);
 void misses_excuse(struct misses *misses, uint32_t caller, handle_t directory, struct span name);
 void misses_excuse_latest(struct misses *misses, uint32_t caller);
-/* After ESTALE the kernel asks twice: to check the name that it has, and then afresh. */
+/* After ESTALE the kernel looks the name up twice: to check the entry that it has, and then afresh.
+ * That is one miss, so the first lookup is skipped. */
 void misses_expect_retry(struct misses *misses, uint32_t caller);
-/* Returns the misses since the last call. Those that wait count now, so no total ever falls. */
+/* Returns the misses since the last call. Lookups that are still pending count too, and can no
+ * longer be excused, so a total that was shown never falls. */
 uint64_t misses_collect(struct misses *misses);
