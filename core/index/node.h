@@ -102,8 +102,8 @@ enum life {
  * - `memory` is listed only if the value is linked and has `bytes`. Otherwise `bytes` is set only
  *   while it is the sole copy: the value is inline and `unsaved`.
  * - `pin` implies `pinned`, which implies `kept`.
- * - A node is `changed` if its row, or a row of one of its names, is out of date. `used` alone may
- *   be newer than the row, and then `use_unsaved` is set. */
+ * - A node is `changed` if its row, or a row of one of its names, is out of date. The exceptions
+ * are `used` and `atime`, while `use_unsaved` is set, and labels that a writer holds back. */
 struct node {
     struct blob *bytes;
     struct link order;  /* by use; see eviction/order.h */

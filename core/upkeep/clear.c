@@ -38,6 +38,7 @@ static int clear_turn(struct cache *cache, handle_t handle, uint64_t end, uint64
         const struct name *oldest = tree_first_child(directory);
         if (!oldest || oldest->id >= end) {
             directory->incomplete = false;
+            node_changed(&cache->index, directory);
             return 0;
         }
         *removed += clear_name(cache, next_to_remove(directory));

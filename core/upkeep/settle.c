@@ -13,8 +13,8 @@
 /* One that is being edited in place cannot be verified, and will be published again. */
 static bool is_unsettled(const struct cache *cache, const struct node *value)
 {
-    return value && value->linked && file_of(value) && !value->editing &&
-           value->written > cache->settled_at;
+    return value && value->linked && value->life == LIFE_PUBLISHED && file_of(value) &&
+           !value->editing && value->written > cache->settled_at;
 }
 
 /* Lets go of the lock meanwhile. */

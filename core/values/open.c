@@ -123,10 +123,19 @@ static void count_hit(struct cache *cache, struct body *body, struct opened *ope
     tier_offer(&cache->memory, value, cache->time.now);
 }
 
+/* The last writer's close may have dropped the value while this open waited for the body. */
+static bool was_dropped(struct cache *cache, const struct body *body)
+{
+    HOLD_CACHE(cache);
+    return is_gone(body->node);
+}
+
 static int prepare_for_use(struct cache *cache, uint32_t flags, struct opened *opened)
 {
     struct body *body = opened->body;
     HOLD_BODY(body);
+    if (!opened->alone && was_dropped(cache, body))
+        return -ESTALE;
     const int result =
         flags & OPEN_TRUNCATE ? draft_resize(cache, body, 0) : body_fetch(cache, body, flags);
     if (result < 0)

@@ -23,7 +23,7 @@ static void probe(const struct prober *prober, const struct buffer *paths)
 static void *run_prober(void *argument)
 {
     struct prober *prober = argument;
-    if (close_range(STDERR_FILENO + 1, ~0U, CLOSE_RANGE_UNSHARE) < 0)
+    if (close_range(0, ~0U, CLOSE_RANGE_UNSHARE) < 0)
         return NULL;
     HOLD_MUTEX(&prober->lock);
     prober->thread_id = (uint32_t)gettid();

@@ -172,6 +172,21 @@ static void a_package_that_lost_a_file_is_not_let_into_a_unit(void **state)
     }
 }
 
+static void a_cleared_directory_is_no_longer_incomplete(void **state)
+{
+    (void)state;
+    open_cache("");
+    put_all("whole/ staging/ staging/lost");
+    set("whole", EBBFS_POLICY_WHOLE, 1);
+    trim_to(0);
+    open_cache("");
+    assert_ok(engine_clear(cache, find("staging"), NULL, NULL));
+    open_cache("");
+    assert_ok(put("a", 10, 1) | link_key("a", "staging/a") |
+              rename_key("staging", "whole/package"));
+    assert_int_not_equal(find("whole/package/a"), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -182,6 +197,7 @@ int main(void)
         TEST(a_unit_is_used_and_evicted_as_one),
         TEST(a_unit_goes_with_any_file_but_spares_links_outside),
         TEST(a_ttl_spares_a_writer_but_not_what_it_leaves_unchanged),
+        TEST(a_cleared_directory_is_no_longer_incomplete),
         TEST(a_package_that_lost_a_file_is_not_let_into_a_unit),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
