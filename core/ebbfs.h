@@ -71,7 +71,11 @@ enum ebbfs_setting {
     EBBFS_MEMORY_PRESSURE, /* 0 or 1 */
     EBBFS_TRIM_INTERVAL,
     EBBFS_COMMIT_INTERVAL,
-    EBBFS_INLINE_THRESHOLD /* 0: files only; EBBFS_NONE: SQLite only */
+    EBBFS_INLINE_THRESHOLD, /* 0: files only; EBBFS_NONE: SQLite only */
+    EBBFS_BUILTIN_RULES,    /* 0 or 1 */
+    EBBFS_UNKNOWN_FOLDERS,  /* 0: files; 1: whole */
+    EBBFS_GRACE,
+    EBBFS_LEFTOVER_LIMIT
 };
 
 enum ebbfs_log_level {
@@ -286,6 +290,13 @@ int ebbfs_set_policy(struct ebbfs *cache, const char *path, enum ebbfs_policy po
                      uint64_t value);
 int ebbfs_get_policy(struct ebbfs *cache, const char *path, enum ebbfs_policy policy,
                      uint64_t *value);
+/* Replaces the rules that say what is evicted together, and applies them to what is there. They
+ * persist. A bad line is -EINVAL, with its number and cause, and changes nothing. Blocks. */
+int ebbfs_set_rules(struct ebbfs *cache, const void *text, size_t size, struct ebbfs_error *error);
+/* Those rules, as UTF-8 with no NUL at the end. */
+int ebbfs_get_rules(struct ebbfs *cache, struct ebbfs_value **text);
+/* The rules that come before them, in the same language. */
+const char *ebbfs_builtin_rules(void);
 /* As `mkdir -p`, rename(2) after making the parents of `to`, and the `clear` control. Block. */
 int ebbfs_make_directory(struct ebbfs *cache, const char *path);
 int ebbfs_rename(struct ebbfs *cache, const char *from, const char *to);
@@ -323,7 +334,9 @@ struct ebbfs_stats {
     uint64_t disk_free;
     uint64_t evictions_by_cause[16]; /* by enum ebbfs_cause */
     uint64_t settings[32];           /* by enum ebbfs_setting */
-    uint64_t reserved[17];
+    uint64_t leftovers;
+    uint64_t leftovers_removed;
+    uint64_t reserved[15];
 };
 
 enum ebbfs_trim {
@@ -343,8 +356,9 @@ enum ebbfs_trim {
 int ebbfs_totals(struct ebbfs *cache, struct ebbfs_totals *totals);
 /* Blocks, to measure the store. */
 int ebbfs_stats(struct ebbfs *cache, struct ebbfs_stats *stats);
-/* Trims once, and spares pinned values and those being streamed. `amount` may be 0, but not
- * EBBFS_NONE. `removed` may be NULL. Blocks. */
+/* Trims once, and spares pinned values and those being streamed. It first waits up to 3 seconds
+ * for units that are being filled. `amount` may be 0, but not EBBFS_NONE. `removed` may be NULL.
+ * Blocks. */
 int ebbfs_trim(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
                struct ebbfs_totals *removed);
 

@@ -2,6 +2,7 @@ core_sources = files(
   'base/blob.c',
   'base/buffer.c',
   'base/clock.c',
+  'base/encoding.c',
   'base/hash.c',
   'base/io.c',
   'base/report.c',
@@ -29,9 +30,13 @@ core_sources = files(
   'engine/configure.c',
   'engine/lifecycle.c',
   'engine/stats.c',
+  'eviction/choice.c',
+  'eviction/companions.c',
   'eviction/eviction.c',
+  'eviction/filling.c',
   'eviction/forecast.c',
   'eviction/inheritance.c',
+  'eviction/leftovers.c',
   'eviction/linking.c',
   'eviction/order.c',
   'eviction/victims.c',
@@ -39,6 +44,7 @@ core_sources = files(
   'index/index.c',
   'index/key.c',
   'index/pool.c',
+  'index/sums.c',
   'index/tree.c',
   'index/xattrs.c',
   'library/async.c',
@@ -60,6 +66,9 @@ core_sources = files(
   'names/rename.c',
   'names/rights.c',
   'names/ttl_pin_unit.c',
+  'rules/glob.c',
+  'rules/match.c',
+  'rules/parse.c',
   'settings/quantity.c',
   'settings/settings.c',
   'state/labels.c',
@@ -77,8 +86,17 @@ core_sources = files(
   'values/fetch.c',
   'values/open.c',
   'values/publish.c',
+  'values/room.c',
   'values/sync.c',
   'values/write.c',
+)
+
+# The text file, as one C string.
+core_sources += custom_target(
+  input: 'rules/builtin.rules',
+  output: 'builtin_rules.c',
+  command: [find_program('../scripts/lib/embed-text'), 'builtin_rules', '@INPUT@'],
+  capture: true,
 )
 
 xxhash = dependency('libxxhash', version: '>= 0.8')

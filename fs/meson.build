@@ -9,6 +9,7 @@ fs_sources = files(
   'commands/mount.c',
   'commands/mounts.c',
   'commands/preflight.c',
+  'commands/rules.c',
   'commands/run.c',
   'commands/set.c',
   'commands/stats.c',

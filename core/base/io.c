@@ -40,6 +40,22 @@ int write_fully(int fd, const void *bytes, size_t size, uint64_t offset)
     return 0;
 }
 
+int read_up_to(int fd, size_t limit, struct buffer *out)
+{
+    for (char piece[16384]; limit > 0;) {
+        const ssize_t count = read(fd, piece, limit < sizeof piece ? limit : sizeof piece);
+        if (count < 0 && errno == EINTR)
+            continue;
+        if (count <= 0)
+            return count < 0 ? last_error() : 0;
+        buffer_append(out, piece, (size_t)count);
+        if (out->failed)
+            return -ENOMEM;
+        limit -= (size_t)count;
+    }
+    return 0;
+}
+
 bool read_text(const char *path, char *text, size_t size)
 {
     auto_close const int fd = open(path, O_RDONLY | O_CLOEXEC);

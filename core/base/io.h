@@ -12,6 +12,9 @@
 int read_fully(int fd, void *bytes, size_t size, uint64_t offset);
 int write_fully(int fd, const void *bytes, size_t size, uint64_t offset);
 
+/* Appends what is left to read of a file or a pipe, but no more than `limit` bytes. */
+int read_up_to(int fd, size_t limit, struct buffer *out);
+
 /* The start of a small file, such as those in /proc, with a NUL. False if there is none. */
 bool read_text(const char *path, char *text, size_t size);
 

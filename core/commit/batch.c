@@ -126,9 +126,12 @@ static int collect(struct cache *cache, struct batch *batch)
     list_each (at, &index->changes.dead_names)
         buffer_append(&batch->dead_names, &container_of(at, struct name, sibling)->id,
                       sizeof(uint64_t));
+    buffer_cut(&batch->rules, 0);
+    if (index->changes.settings)
+        buffer_add(&batch->rules, buffer_text(&cache->rules->text));
 
-    if (batch->dead_nodes.failed || batch->dead_names.failed || batch->nodes.failed ||
-        batch->names.failed || batch->text.failed) {
+    if (batch->rules.failed || batch->dead_nodes.failed || batch->dead_names.failed ||
+        batch->nodes.failed || batch->names.failed || batch->text.failed) {
         buffer_cut(&batch->dead_nodes, dead_nodes);
         buffer_cut(&batch->dead_names, dead_names);
         clear_updates(batch);
@@ -226,6 +229,8 @@ static int write_facts(struct manifest *manifest, const struct batch *batch)
     if (result == 0)
         result =
             write_counter(manifest, FACT_CLOCK_BEHIND, (uint64_t)max_i64(-batch->clock_lead, 0));
+    if (result == 0)
+        result = manifest_put_fact(manifest, FACT_RULES, buffer_text(&batch->rules));
     for (int i = 0; i < SETTING_COUNT && result == 0; i++) {
         result = manifest_put_fact(manifest, setting_table[i].quantity.name,
                                    setting_format((enum ebbfs_setting)i, batch->settings[i]).text);
@@ -351,6 +356,7 @@ void batch_free(struct batch *batch)
     buffer_free(&batch->nodes);
     buffer_free(&batch->names);
     buffer_free(&batch->text);
+    buffer_free(&batch->rules);
 }
 
 void engine_clear_at_once(struct cache *cache)
@@ -366,6 +372,7 @@ void engine_clear_at_once(struct cache *cache)
     }
     for (struct name *name; (name = tree_first_child(index->root));)
         remove_subtree(&cache->eviction, name);
+    index->root->incomplete = index->root->broken = false;
     node_changed(index, index->root);
     index->changes.wipe = index->changes.settings = true;
 }

@@ -29,11 +29,13 @@ struct batch {
     uint64_t next_node_id;
     int64_t settled_at;
     int64_t clock_lead;
+    struct buffer rules; /* their text, along with the settings */
 };
 
 /* Names in the manifest's table of facts, beside the settings. */
 #define FACT_NEXT_NODE "next_node"
 #define FACT_SETTLED_AT "settled_at"
+#define FACT_RULES "rules"
 #define FACT_CLOCK_AHEAD "clock_ahead" /* the timeline's lead; one of the two is 0 */
 #define FACT_CLOCK_BEHIND "clock_behind"
 

@@ -7,6 +7,7 @@
 #include "base/cleanup.h"
 #include "commit/record.h"
 #include "eviction/inheritance.h"
+#include "eviction/leftovers.h"
 #include "index/key.h"
 #include "index/tree.h"
 #include "state/losses.h"
@@ -25,7 +26,8 @@ struct loader {
     int64_t latest_stamp;
     uint32_t last_slot;                /* names mostly come in the order of their nodes */
     struct node *recent_parents[4096]; /* by id, modulo their number */
-    struct buffer bereaved;            /* handles of directories that lost an entry */
+    struct buffer rules;
+    struct buffer bereaved; /* handles of directories that lost an entry */
 };
 
 static int load_fact(void *context, struct span name, struct span value)
@@ -44,9 +46,32 @@ static int load_fact(void *context, struct span name, struct span value)
         loader->clock_ahead = (int64_t)number;
     else if (is_number && span_spells(name, FACT_CLOCK_BEHIND) && number <= LEAD_LIMIT)
         loader->clock_behind = (int64_t)number;
+    else if (span_spells(name, FACT_RULES))
+        buffer_append(&loader->rules, value.bytes, value.size);
     else if (setting_changes_parse(&stored, name, value, NULL) == 0)
         setting_changes_apply(&stored, loader->cache->settings);
     return 0;
+}
+
+/* The settings that were given decide which rules apply, so they come before any name is judged. */
+static int facts_loaded(void *context)
+{
+    const struct loader *loader = context;
+    struct cache *cache = loader->cache;
+    const struct span text = {buffer_text(&loader->rules), loader->rules.size};
+    struct ebbfs_error error;
+    setting_changes_apply(&cache->given_settings, cache->settings);
+    const bool with_builtin = cache->settings[EBBFS_BUILTIN_RULES];
+    rules_free(take(cache->rules));
+    int result =
+        loader->rules.failed ? -ENOMEM : rules_new(text, with_builtin, &cache->rules, &error);
+    if (result < 0 && result != -ENOMEM) {
+        log_message(&cache->log, EBBFS_LOG_WARNING, "the stored rules are damaged, and dropped: %s",
+                    error.message);
+        result = rules_new(span_of(""), with_builtin, &cache->rules, NULL);
+    }
+    cache->eviction.rules = cache->rules;
+    return result;
 }
 
 static int reject_row(struct buffer *dead_rows, uint64_t id, uint64_t *tally)
@@ -149,6 +174,7 @@ static int load_name(void *context, const struct name_row *row)
     name->id = row->id;
     name->stored = true;
     tree_attach(index, name, parent, node);
+    parent->directory->may_hold_evidence |= rules_may_be_evidence(loader->cache->rules, row->text);
     return 0;
 }
 
@@ -199,7 +225,8 @@ static int restore_order(const struct index *index, struct order *order, int64_t
     size_t count = 0;
     for (uint32_t slot = 0; slot < index->pool.slots; slot++) {
         struct node *node = pool_at(&index->pool, slot);
-        if (node->names && (is_value(node) || (is_directory(node) && node->used > 0)))
+        if ((node->names || node == index->root) &&
+            (is_value(node) || (is_directory(node) && node->used > 0)))
             uses[count++] = (struct use){node->used, node};
     }
     qsort(uses, count, sizeof *uses, compare_uses);
@@ -213,7 +240,7 @@ static int restore_order(const struct index *index, struct order *order, int64_t
         }
         link_after(&order->nodes, &node->order);
     }
-    order->cursor = order->nodes.next;
+    order_reconsider_all(order);
     order->last_stamp = now;
     return 0;
 }
@@ -260,20 +287,22 @@ static int link_up(struct loader *loader)
         restore_order(index, &cache->eviction.order, cache->time.now) < 0)
         return -ENOMEM;
     inherit(&cache->eviction, index->root);
-    review_units(&cache->eviction);
+    review_directories(&cache->eviction);
+    leftovers_sort(&cache->eviction);
     drop_broken_units(cache, &loader->bereaved);
     return 0;
 }
 
 int load_index(struct cache *cache, struct batch *batch, struct findings *findings)
 {
-    static const struct manifest_visitor visitor = {load_fact, load_node, load_name};
+    static const struct manifest_visitor visitor = {load_fact, facts_loaded, load_node, load_name};
     struct loader loader = {.cache = cache, .batch = batch, .findings = findings};
     cache->time.wall = clock_now();
     int result = make_root(cache);
     if (result == 0 && (result = manifest_scan(cache->manifest, &visitor, &loader)) == 0)
         result = link_up(&loader);
     buffer_free(&loader.bereaved);
+    buffer_free(&loader.rules);
     return result;
 }
 

@@ -39,7 +39,12 @@ enum {
     PIN = 2,
     WHOLE = 4,
     INCOMPLETE = 8,
-    EDITING = 16
+    EDITING = 16,
+    UNPIN = 32,
+    FILES = 64,
+    NO_TTL = 128,
+    BROKEN = 256,
+    HAD_CONTENT = 512
 };
 
 static uint64_t checksum(uint64_t id, struct span row)
@@ -71,7 +76,9 @@ void record_encode(const struct node *node, struct buffer *out)
     const struct labels labels = labels_to_save(node);
     const int flags = (node->extras ? HAS_EXTRAS : 0) | (node->pin ? PIN : 0) |
                       (node->whole ? WHOLE : 0) | (node->incomplete ? INCOMPLETE : 0) |
-                      (node->editing ? EDITING : 0);
+                      (node->editing ? EDITING : 0) | (node->unpin ? UNPIN : 0) |
+                      (node->files ? FILES : 0) | (node->no_ttl ? NO_TTL : 0) |
+                      (node->broken ? BROKEN : 0) | (node->had_content ? HAD_CONTENT : 0);
     const struct head head = {
         .mode = htole16(labels.mode),
         .flags = htole16((uint16_t)flags),
@@ -165,7 +172,12 @@ bool record_decode(uint64_t id, struct span row, struct record *record)
                  .pin = flags & PIN,
                  .whole = flags & WHOLE,
                  .incomplete = flags & INCOMPLETE,
-                 .editing = flags & EDITING},
+                 .editing = flags & EDITING,
+                 .unpin = flags & UNPIN,
+                 .files = flags & FILES,
+                 .no_ttl = flags & NO_TTL,
+                 .broken = flags & BROKEN,
+                 .had_content = flags & HAD_CONTENT},
         .extras = {.ttl = EBBFS_NONE, .expires = NEVER},
         .has_extras = flags & HAS_EXTRAS,
     };

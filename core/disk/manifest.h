@@ -30,6 +30,7 @@ struct data_key {
 /* Each returns 0, or a negative errno that ends the scan. Rows come in order of id. */
 struct manifest_visitor {
     int (*fact)(void *context, struct span name, struct span value);
+    int (*facts_end)(void *context);
     int (*node)(void *context, uint64_t id, struct span record);
     int (*name)(void *context, const struct name_row *row);
 };

@@ -274,6 +274,8 @@ int manifest_scan(struct manifest *manifest, const struct manifest_visitor *visi
     const struct scan scan = {visitor, context};
     int result = scan_table(manifest->db, "SELECT * FROM facts", &scan, visit_fact);
     if (result == 0)
+        result = visitor->facts_end(context);
+    if (result == 0)
         result = scan_table(manifest->db, "SELECT * FROM nodes ORDER BY id", &scan, visit_node);
     if (result == 0)
         result = scan_table(manifest->db, "SELECT * FROM names ORDER BY id", &scan, visit_name);

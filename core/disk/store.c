@@ -17,6 +17,7 @@
 #define MARKER_TEXT "ebbfs store, format "
 #define CLEAN "clean"
 #define RESERVE "reserve"
+#define TAG "CACHEDIR.TAG"
 
 /* Whoever finds the store taken should wait for an owner that is closing, but not for one that is
  * still serving. So the owner locks two bytes of the marker, and lets go of the second as it starts
@@ -206,8 +207,18 @@ void store_close(struct store *store)
     *store = STORE_CLOSED;
 }
 
+/* Backup programs skip a directory that has this file. The store works without it. */
+static void add_tag(const struct store *store)
+{
+    static const char text[] = "Signature: 8a477f597d28d172789f06886806bc55\n# An ebbfs store.\n";
+    auto_close const int fd = openat(store->fd, TAG, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644);
+    if (fd >= 0 && write_fully(fd, text, sizeof text - 1, 0) < 0)
+        unlinkat(store->fd, TAG, 0);
+}
+
 int store_mark_in_use(const struct store *store)
 {
+    add_tag(store);
     if (unlinkat(store->fd, CLEAN, 0) < 0 && errno != ENOENT)
         return last_error();
     return fsync(store->fd) < 0 ? last_error() : 0;

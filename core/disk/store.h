@@ -5,6 +5,7 @@
  *   files/         one file for each large value, named by a serial number
  *   trash/         files on their way out
  *   reserve        ballast, given up on a full disk so that SQLite has room to delete
+ *   CACHEDIR.TAG   keeps the store out of backups
  *   clean          present only after a clean close: the next open need not look at files/
  *
  * Throughout the disk tier, -EBADMSG means damage and -ENOSPC a full disk. */

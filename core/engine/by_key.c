@@ -37,6 +37,7 @@ static struct blueprint own_blueprint(const struct cache *cache, uint32_t mode)
 static int make_path(struct cache *cache, struct span path, struct node **directory)
 {
     const struct blueprint blueprint = own_blueprint(cache, S_IFDIR | 0755);
+    int result;
     *directory = cache->index.root;
     for (bool more = path.size > 0; more;) {
         const struct span part = span_split(&path, '/', &more);
@@ -45,8 +46,8 @@ static int make_path(struct cache *cache, struct span path, struct node **direct
             return -ENOTDIR;
         if (name)
             *directory = name->node;
-        else if (make_node(cache, *directory, part, &blueprint, directory) < 0)
-            return -ENOMEM;
+        else if ((result = make_node(cache, *directory, part, &blueprint, directory)) < 0)
+            return result;
     }
     return 0;
 }
@@ -70,6 +71,7 @@ int engine_describe_key(struct cache *cache, struct span key, struct ebbfs_info 
     if (result < 0)
         return result;
     describe_value(cache, name->node, info);
+    eviction_look(&cache->eviction, name->node);
     if (xattrs)
         *xattrs = name->node->extras ? blob_retain(name->node->extras->xattrs) : NULL;
     return 0;
@@ -135,6 +137,19 @@ static uint64_t pinned_size(const struct name *name)
     return name && is_value(name->node) && name->node->kept ? name->node->size : 0;
 }
 
+static struct node *unit_on_the_way(const struct cache *cache, struct span key)
+{
+    const struct node *directory = cache->index.root;
+    for (bool more = true; !directory->directory->unit;) {
+        const struct span part = span_split(&key, '/', &more);
+        const struct name *name = more ? tree_find(&cache->index, directory, part) : NULL;
+        if (!name || !is_directory(name->node))
+            break;
+        directory = name->node;
+    }
+    return directory->directory->unit;
+}
+
 int engine_begin_value(struct cache *cache, struct span key, enum ebbfs_placement placement,
                        const char *suffix, struct body **body)
 {
@@ -149,7 +164,10 @@ int engine_begin_value(struct cache *cache, struct span key, enum ebbfs_placemen
         return -ENOMEM;
     body_begin(cache, memory, value);
     memory->provisional = true;
-    memory->credit = pinned_size(old);
+    const struct node *unit = unit_on_the_way(cache, key);
+    memory->unit = unit ? handle_of(unit) : 0;
+    memory->replaces = old && is_value(old->node) && (old->node->kept || unit);
+    memory->credit = memory->replaces ? old->node->size : 0;
     memory->file_suffix = suffix;
     if (placement != EBBFS_PLACE_BY_SIZE)
         memory->threshold = placement == EBBFS_PLACE_IN_FILE ? 0 : EBBFS_NONE;
@@ -176,7 +194,8 @@ static int give_traits(struct cache *cache, struct node *value, const struct nod
     if (ttl == EBBFS_NONE && old && old->node->extras)
         ttl = old->node->extras->ttl;
     value->pin = traits->pin || (old && old->node->pin);
-    const bool expires = ttl != EBBFS_NONE || directory->directory->ttl != EBBFS_NONE;
+    const bool expires =
+        ttl != EBBFS_NONE || directory->directory->ttl != EBBFS_NONE || cache->rules->has_ttl;
     if (!expires && !traits->xattrs && !in_file)
         return 0;
     if (!node_extras(value) || expiry_reserve(&cache->index, 1) < 0)
@@ -194,6 +213,7 @@ static int place(struct cache *cache, struct body *body, struct span key,
     struct node *directory;
     int result = admit_replacement(cache, body, old);
     if (result < 0 || (result = make_path(cache, key, &directory)) < 0 ||
+        (result = admit_entry(cache, directory)) < 0 ||
         (result = give_traits(cache, body->node, directory, old, traits, body_in_file(body))) < 0)
         return result;
     return give_name(&cache->eviction, directory, leaf, old, body->node);

@@ -16,6 +16,7 @@ struct engine_options {
     const char *path;
     struct setting_changes settings; /* these replace the stored ones */
     struct logger log;
+    const char *mount_path; /* absolute, or NULL; it must outlive the cache */
 };
 
 int engine_open(const struct engine_options *options, struct cache **cache,
@@ -47,6 +48,9 @@ int engine_capacity(struct cache *cache, struct capacity *bytes, struct capacity
 
 /* The values must have passed quantity_check(). They are in effect on return. */
 int engine_configure(struct cache *cache, const struct setting_changes *changes);
+/* Replaces the user's rules, and applies them to what is there. */
+int engine_set_rules(struct cache *cache, struct span text, struct ebbfs_error *error);
+void engine_get_rules(struct cache *cache, struct buffer *text);
 /* All that is published is on stable storage, and all that is removed has given its space back. */
 int engine_sync(struct cache *cache);
 

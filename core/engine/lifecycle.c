@@ -27,6 +27,7 @@ struct cache *cache_new(struct logger log)
                                         .memory = &cache->memory,
                                         .settings = cache->settings,
                                         .time = &cache->time,
+                                        .log = &cache->log,
                                         .on_removal = notify_removal,
                                         .context = cache};
     eviction_init(&cache->eviction);
@@ -53,7 +54,9 @@ void cache_free(struct cache *cache, bool clean)
         store_mark_clean(&cache->store);
     store_close(&cache->store);
     cleanup_descriptor(&cache->alarm.wake_fd);
+    eviction_free(&cache->eviction);
     index_free(&cache->index);
+    rules_free(cache->rules);
     pthread_mutex_destroy(&cache->settling);
     pthread_mutex_destroy(&cache->lock);
     free(cache);
@@ -127,11 +130,11 @@ int engine_open(const struct engine_options *options, struct cache **cache,
     if (!opened)
         return fail(error, -ENOMEM, "out of memory");
     __attribute__((cleanup(batch_free))) struct batch batch = {0};
+    opened->given_settings = options->settings;
+    opened->eviction.mount_path = options->mount_path;
     int result = store_open(&opened->store, options->path, true, error);
-    if (result == 0 && (result = load_store(opened, &batch, error)) == 0) {
-        setting_changes_apply(&options->settings, opened->settings);
+    if (result == 0 && (result = load_store(opened, &batch, error)) == 0)
         result = cache_start(opened, &batch, error);
-    }
     if (result < 0) {
         cache_free(opened, false);
         return result;

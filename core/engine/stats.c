@@ -49,6 +49,8 @@ void engine_stats(struct cache *cache, struct ebbfs_stats *stats)
         .store_size = overhead + index->totals.cost - index->inline_cost,
         .disk_size = disk.size,
         .disk_free = disk.free,
+        .leftovers = cache->eviction.leftover_count,
+        .leftovers_removed = cache->eviction.leftovers_removed,
     };
     for (int cause = 0; cause < CAUSE_COUNT; cause++) {
         stats->evictions_by_cause[cause] = cache->eviction.evicted[cause];

@@ -1,15 +1,22 @@
 /* Whether this unit's eviction is the last one that the value waits for. */
 #include "eviction/forecast.h"
 
+#include "eviction/choice.h"
+#include "eviction/companions.h"
 #include "index/tree.h"
 
-static bool leaves_with(const struct node *value, const struct node *unit)
+static bool leaves_with(const struct eviction *eviction, const struct node *value,
+                        const struct node *unit)
 {
     if (value->kept || value->body)
         return false;
     names_each (name, value) {
         const struct node *other = unit_around(name);
-        if (other && other != unit && (other->used > unit->used || !order_is_evictable(other)))
+        if (!other || other == unit)
+            continue;
+        const enum rank rank = rank_at_rest(eviction, other);
+        if (rank != rank_at_rest(eviction, unit) ? rank > rank_at_rest(eviction, unit)
+                                                 : other->used > unit->used)
             return false;
     }
     return true;
@@ -23,19 +30,43 @@ static const struct name *first_name_in(const struct node *value, const struct n
     return name;
 }
 
+static void visit_values(const struct eviction *eviction, const struct turn *turn,
+                         struct node *victim, value_visitor *visit, void *context)
+{
+    if (is_value(victim))
+        visit(context, turn, victim);
+    tree_each (name, victim) {
+        struct node *value = name->node;
+        if (is_value(value) && name == first_name_in(value, victim) &&
+            leaves_with(eviction, value, victim))
+            visit(context, turn, value);
+    }
+}
+
+/* The oldest of a set of relatives, which takes the others along. Or the node itself. */
+static const struct node *first_to_go(const struct eviction *eviction, const struct node *node)
+{
+    if (!node->has_relatives)
+        return node;
+    const struct relatives relatives = relatives_of(eviction, node);
+    for (size_t i = 0; i < relatives.count; i++)
+        node = relatives.nodes[i]->used < node->used ? relatives.nodes[i] : node;
+    return node;
+}
+
 void visit_in_eviction_order(struct eviction *eviction, value_visitor *visit, void *context)
 {
-    list_each (at, &eviction->order.nodes) {
-        struct node *victim = order_node(at);
-        if (!order_is_evictable(victim))
+    bool seen[RANK_PROTECTED + 1] = {[RANK_IDLE] = true};
+    for (enum rank rank = RANK_IDLE; rank < RANK_PROTECTED; rank++) {
+        if (!seen[rank])
             continue;
-        if (is_value(victim) && !visit(context, victim, victim))
-            return;
-        tree_each (name, victim) {
-            struct node *value = name->node;
-            if (is_value(value) && name == first_name_in(value, victim) &&
-                leaves_with(value, victim) && !visit(context, victim, value))
-                return;
+        list_each (at, &eviction->order.nodes) {
+            struct node *victim = order_node(at);
+            const enum rank found = rank_at_rest(eviction, victim);
+            seen[found] = true;
+            if (found == rank)
+                visit_values(eviction, &(struct turn){first_to_go(eviction, victim), rank}, victim,
+                             visit, context);
         }
     }
 }

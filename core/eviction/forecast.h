@@ -3,8 +3,13 @@
 
 #include "eviction/eviction.h"
 
-/* `victim` is the value or unit whose turn it is. Returns false to stop. */
-typedef bool value_visitor(void *context, const struct node *victim, struct node *value);
+/* The value or unit whose eviction takes a value. */
+struct turn {
+    const struct node *victim;
+    enum rank rank;
+};
 
-/* Leaves out what cannot be evicted now. */
+typedef void value_visitor(void *context, const struct turn *turn, struct node *value);
+
+/* Leaves out what cannot be evicted, but not units that only have to go quiet first. */
 void visit_in_eviction_order(struct eviction *eviction, value_visitor *visit, void *context);

@@ -2,13 +2,16 @@
 
 #include <errno.h>
 
+#include "eviction/filling.h"
 #include "eviction/inheritance.h"
+#include "eviction/leftovers.h"
 #include "index/tree.h"
 
 static void mark_modified(struct eviction *eviction, struct node *directory)
 {
     directory->mtime = directory->ctime = eviction->time->wall;
     node_changed(eviction->index, directory);
+    leftover_update(eviction, directory);
 }
 
 static void mark_relinked(struct eviction *eviction, struct node *node)
@@ -22,11 +25,25 @@ static void mark_relinked(struct eviction *eviction, struct node *node)
 void mark_arrived(struct eviction *eviction, const struct name *name)
 {
     mark_modified(eviction, name->parent);
+    notice_arrival(eviction, name);
     mark_relinked(eviction, name->node);
     /* A unit that is being built, or is renamed in, is the most recently used. */
     struct node *unit = is_unit(name->node) ? name->node : unit_around(name);
     if (unit)
         eviction_use(eviction, unit, eviction->time->now);
+}
+
+struct node *mark_filled(struct eviction *eviction, struct node *node)
+{
+    /* Its own arrival may be what makes a unit of the directory around it. */
+    review_directories(eviction);
+    struct node *first = is_unit(node) ? node : NULL;
+    filling_prolong(eviction, first);
+    names_each (name, node) {
+        filling_prolong(eviction, unit_around(name));
+        first = first ? first : unit_around(name);
+    }
+    return first;
 }
 
 void add_name(struct eviction *eviction, struct name *name, struct node *directory,
@@ -39,9 +56,12 @@ void add_name(struct eviction *eviction, struct name *name, struct node *directo
 void remove_name(struct eviction *eviction, struct name *name)
 {
     struct node *node = name->node;
-    mark_modified(eviction, name->parent);
-    disinherit(eviction, name);
+    struct node *parent = name->parent;
+    notice_departure(eviction, name);
     tree_detach(eviction->index, name);
+    parent->had_content = true;
+    eviction->names_removed++;
+    mark_modified(eviction, parent);
     mark_relinked(eviction, node);
 }
 
@@ -55,7 +75,7 @@ int give_name(struct eviction *eviction, struct node *directory, struct span tex
         return name ? 0 : -ENOMEM;
     }
     struct node *old = taken->node;
-    disinherit(eviction, taken);
+    notice_departure(eviction, taken);
     tree_repoint(eviction->index, taken, node);
     mark_relinked(eviction, old);
     mark_arrived(eviction, taken);

@@ -12,6 +12,9 @@ int give_name(struct eviction *eviction, struct node *directory, struct span tex
 /* The second half of give_name(), for a name that was changed in the tree itself. */
 void mark_arrived(struct eviction *eviction, const struct name *name);
 
+/* Once a node is made, written or moved in: its units are being filled. Returns one, or NULL. */
+struct node *mark_filled(struct eviction *eviction, struct node *node);
+
 /* Leaves the node to the caller, for node_collect() or node_retire(). */
 void remove_name(struct eviction *eviction, struct name *name);
 /* Removes a name and all below it, and tells `on_removal`. Returns the number of values gone. */

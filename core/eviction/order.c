@@ -2,8 +2,9 @@
 
 void order_init(struct order *order)
 {
-    *order = (struct order){.cursor = &order->nodes};
+    *order = (struct order){0};
     list_init(&order->nodes);
+    order_reconsider_all(order);
 }
 
 int64_t order_stamp(struct order *order, int64_t now)
@@ -12,15 +13,23 @@ int64_t order_stamp(struct order *order, int64_t now)
     return order->last_stamp;
 }
 
+void order_reconsider_all(struct order *order)
+{
+    for (int rank = 0; rank < RANK_PROTECTED; rank++)
+        order->cursors[rank] = order->nodes.next;
+}
+
 void order_reconsider(struct order *order, struct node *node)
 {
-    if (!link_is_listed(&node->order) || node->used > order_oldest_use(order))
-        return;
-    /* A new unit shares the stamp of its newest file, so step back over equals. */
     struct link *at = &node->order;
-    while (at->prev != &order->nodes && order_node(at->prev)->used == node->used)
-        at = at->prev;
-    order->cursor = at;
+    for (enum rank rank = RANK_IDLE; link_is_listed(at) && rank < RANK_PROTECTED; rank++) {
+        if (node->used > order_oldest_use(order, rank))
+            continue;
+        /* A new unit shares the stamp of its newest file, so step back over equals. */
+        while (at->prev != &order->nodes && order_node(at->prev)->used == node->used)
+            at = at->prev;
+        order->cursors[rank] = at;
+    }
 }
 
 void order_insert(struct order *order, struct node *node, struct link *position)
@@ -29,12 +38,19 @@ void order_insert(struct order *order, struct node *node, struct link *position)
     order_reconsider(order, node);
 }
 
+static void move_cursors(struct order *order, const struct link *from, struct link *to)
+{
+    for (int rank = 0; rank < RANK_PROTECTED; rank++) {
+        if (order->cursors[rank] == from)
+            order->cursors[rank] = to;
+    }
+}
+
 void order_remove(struct order *order, struct node *node)
 {
     if (!link_is_listed(&node->order))
         return;
-    if (order->cursor == &node->order)
-        order->cursor = node->order.next;
+    move_cursors(order, &node->order, node->order.next);
     link_remove(&node->order);
 }
 
@@ -44,33 +60,13 @@ void order_touch(struct order *order, struct node *node, int64_t now)
         return;
     order_remove(order, node);
     list_append(&order->nodes, &node->order);
-    if (order->cursor == &order->nodes)
-        order->cursor = &node->order;
+    move_cursors(order, &order->nodes, &node->order);
     node->used = order_stamp(order, now);
     node->use_unsaved = true;
     order->uses_unsaved = true;
 }
 
-bool order_is_evictable(const struct node *node)
+int64_t order_oldest_use(const struct order *order, enum rank rank)
 {
-    if (is_value(node))
-        return !node->body && !node->pinned && !node->in_unit;
-    return !node->directory->unit_has_pin && node->directory->open_below == 0;
-}
-
-struct node *order_victim(struct order *order, int64_t latest)
-{
-    for (; order->cursor != &order->nodes; order->cursor = order->cursor->next) {
-        struct node *node = order_node(order->cursor);
-        if (node->used > latest)
-            break;
-        if (order_is_evictable(node))
-            return node;
-    }
-    return NULL;
-}
-
-int64_t order_oldest_use(const struct order *order)
-{
-    return order->cursor == &order->nodes ? NEVER : order_node(order->cursor)->used;
+    return order->cursors[rank] == &order->nodes ? NEVER : order_node(order->cursors[rank])->used;
 }

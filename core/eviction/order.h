@@ -3,16 +3,26 @@
  * A use takes a stamp: the time in nanoseconds, raised if need be to pass the previous stamp.
  * Stamps never tie, so one number gives both a value's age and its place after a remount.
  *
- * Pinned and open values, and the files of a unit, stay in the list so that they keep their true
- * place. A cursor marks how far the list is known to hold no victim, so each of them is passed
- * over once, not once for each eviction. Whatever ends a protection calls order_reconsider(). */
+ * Not everything in the list is as ready to go: see enum rank. Moving nodes between lists as their
+ * rank changed would lose their true place, and searching from the start for each victim would be
+ * quadratic. So each rank has a cursor, before which the list is known to hold nothing of that rank
+ * or a lower one. Whatever lowers a node's rank calls order_reconsider(). */
 #pragma once
 
 #include "index/index.h"
 
+/* Victims are taken from the lowest rank that has any; see choice.h. */
+enum rank {
+    RANK_IDLE,       /* neither used nor looked at within `grace` */
+    RANK_RECENT,     /* any other ordinary value or unit */
+    RANK_KEPT,       /* a `keep` rule matches it */
+    RANK_KEPT_EMPTY, /* the same, and evicting it would free no bytes */
+    RANK_PROTECTED   /* never a victim: open, pinned, a unit's file, or a unit being filled */
+};
+
 struct order {
     struct link nodes; /* least recently used first */
-    struct link *cursor;
+    struct link *cursors[RANK_PROTECTED];
     int64_t last_stamp;
     bool uses_unsaved;
 };
@@ -28,13 +38,10 @@ void order_remove(struct order *order, struct node *node);
 /* Makes a listed node the most recently used. */
 void order_touch(struct order *order, struct node *node, int64_t now);
 void order_reconsider(struct order *order, struct node *node);
+void order_reconsider_all(struct order *order);
 
-/* Whether an eviction may take this value or unit, as a whole. */
-bool order_is_evictable(const struct node *node);
-/* The least recently used node that is evictable, if its last use was at or before `latest`. */
-struct node *order_victim(struct order *order, int64_t latest);
-/* No victim was used before this time. NEVER if there is none. */
-int64_t order_oldest_use(const struct order *order);
+/* Nothing of this rank or a lower one was used before this time. NEVER if there is none. */
+int64_t order_oldest_use(const struct order *order, enum rank rank);
 
 static inline struct node *order_node(struct link *at)
 {

@@ -1,8 +1,13 @@
 #include "eviction/victims.h"
 
+#include "eviction/choice.h"
+#include "eviction/companions.h"
+#include "eviction/filling.h"
 #include "eviction/inheritance.h"
+#include "eviction/leftovers.h"
 #include "eviction/linking.h"
 #include "index/expiry.h"
+#include "index/tree.h"
 
 /* A package may lose a file while it is being unpacked, before it is a unit. Its directory is
  * marked, so that it is never taken for a whole one later. */
@@ -12,69 +17,162 @@ static uint64_t drop_name(struct eviction *eviction, struct name *name)
     return remove_subtree(eviction, name);
 }
 
+/* The root can be a unit too. It stays, as new. */
+static uint64_t empty_root(struct eviction *eviction)
+{
+    struct node *root = eviction->index->root;
+    uint64_t values = 0;
+    for (struct name *name; (name = tree_first_child(root));)
+        values += remove_subtree(eviction, name);
+    root->incomplete = root->broken = false;
+    node_changed(eviction->index, root);
+    filling_end(eviction, root);
+    order_touch(&eviction->order, root, eviction->time->now);
+    inherit(eviction, root);
+    return values;
+}
+
 uint64_t drop_with_units(struct eviction *eviction, struct node *node)
 {
-    uint64_t values = 0;
+    uint64_t values = node == eviction->index->root ? empty_root(eviction) : 0;
     /* The last name may free the node, but a free slot is still there to read, and has no names. */
     while (node->names) {
         struct node *unit = unit_around(node->names);
-        values += drop_name(eviction, unit ? unit->names : node->names);
+        if (unit == eviction->index->root)
+            values += empty_root(eviction);
+        else
+            values += drop_name(eviction, unit ? unit->names : node->names);
     }
-    review_units(eviction);
+    review_directories(eviction);
     return values;
 }
 
 void evict(struct eviction *eviction, struct node *node, enum ebbfs_cause cause)
 {
+    if (node->has_relatives) {
+        const struct relatives relatives = relatives_of(eviction, node);
+        for (size_t i = 0; i < relatives.count; i++)
+            eviction->evicted[cause] += drop_with_units(eviction, relatives.nodes[i]);
+    }
     eviction->evicted[cause] += drop_with_units(eviction, node);
 }
 
-bool may_evict_value(const struct node *value)
+static void evict_unit_as_lost(struct eviction *eviction, struct node *unit, const char *reason)
 {
-    if (value->kept || is_open(value))
-        return false;
-    names_each (name, value) {
-        if (unit_around(name) && !order_is_evictable(unit_around(name)))
-            return false;
+    log_message(eviction->log, EBBFS_LOG_WARNING, "'%s' is dropped whole: %s",
+                unit->names ? show_key(unit).text : "/", reason);
+    evict(eviction, unit, unit->broken ? EBBFS_CAUSE_COST : EBBFS_CAUSE_DAMAGE);
+}
+
+static bool is_unit_by_rule(const struct node *unit)
+{
+    return !parent_of(unit) || !parent_of(unit)->whole;
+}
+
+static bool is_pinned_by_another(const struct node *node, const struct node *value)
+{
+    return node->pinned && node->uid != value->uid;
+}
+
+static bool holds_anothers_pin(const struct node *unit, const struct node *value)
+{
+    tree_each (name, unit) {
+        if (is_pinned_by_another(name->node, value))
+            return true;
     }
-    return true;
+    return false;
+}
+
+/* Any user can tie a file of theirs to another's by its name alone, and give it a ttl. That must
+ * not be a way to delete pinned values. */
+static bool would_take_anothers_pin(const struct eviction *eviction, const struct node *value)
+{
+    const struct relatives relatives = relatives_of(eviction, value);
+    bool found = false;
+    for (size_t i = 0; i < relatives.count; i++)
+        found |= is_pinned_by_another(relatives.nodes[i], value);
+    names_each (name, value) {
+        const struct node *unit = unit_around(name);
+        found |= unit && unit->directory->unit_has_pin && is_unit_by_rule(unit) &&
+                 holds_anothers_pin(unit, value);
+    }
+    return found && value->uid != 0;
 }
 
 /* A ttl is a promise of freshness, so it takes even a pinned or open value; readers keep their
  * descriptors. Only a writer holds it off, as its writes would otherwise vanish. */
+static void expire(struct eviction *eviction, struct node *value)
+{
+    expiry_cancel(eviction->index, value);
+    if (value->has_writer) {
+        node_withdraw(eviction->index, value);
+    } else if (would_take_anothers_pin(eviction, value)) {
+        while (value->names)
+            eviction->evicted[EBBFS_CAUSE_TTL] += remove_subtree(eviction, value->names);
+    } else {
+        evict(eviction, value, EBBFS_CAUSE_TTL);
+    }
+}
+
+static void end_quiet_units(struct eviction *eviction)
+{
+    while (filling_deadline(eviction) <= eviction->time->now) {
+        struct node *unit = filling_first(eviction);
+        if (!unit->broken)
+            filling_end(eviction, unit);
+        else if (unit->directory->below.open > 0)
+            filling_prolong(eviction, unit);
+        else
+            evict_unit_as_lost(eviction, unit, "a write in it had failed");
+    }
+}
+
 void evict_expired(struct eviction *eviction)
 {
-    struct index *index = eviction->index;
+    review_directories(eviction);
+    end_quiet_units(eviction);
     for (struct node *value;
-         (value = expiry_first(index)) && expiry_of(value) <= eviction->time->now;) {
-        expiry_cancel(index, value);
-        if (value->has_writer) {
-            node_withdraw(index, value);
-        } else {
-            evict(eviction, value, EBBFS_CAUSE_TTL);
-        }
-    }
+         (value = expiry_first(eviction->index)) && expiry_of(value) <= eviction->time->now;)
+        expire(eviction, value);
     const uint64_t age = eviction->settings[EBBFS_AGE_LIMIT];
     if (age != EBBFS_NONE) {
-        for (struct node *node;
-             (node = order_victim(&eviction->order, eviction->time->now - (int64_t)age));)
+        for (struct node *node; (node = next_aged(eviction, eviction->time->now - (int64_t)age));)
             evict(eviction, node, EBBFS_CAUSE_AGE);
     }
     if (eviction->settings[EBBFS_MEMORY_AGE_LIMIT] != EBBFS_NONE)
         tier_apply_limits(eviction->memory, eviction->time->now);
 }
 
+static void drop_suspect_units(struct eviction *eviction)
+{
+    struct buffer *suspects = &eviction->suspect_units;
+    for (size_t i = 0; i < buffer_count(suspects, handle_t); i++) {
+        struct node *unit = pool_find(&eviction->index->pool, buffer_items(suspects, handle_t)[i]);
+        if (unit && is_unit(unit) && is_unit_by_rule(unit) && !unit->directory->unit_has_pin &&
+            is_incomplete(unit))
+            evict_unit_as_lost(eviction, unit, "it had lost files before a rule made it a unit");
+    }
+    buffer_free(suspects);
+}
+
 void evict_to_limits(struct eviction *eviction)
 {
-    struct index *index = eviction->index;
-    review_units(eviction);
+    const struct ebbfs_totals *totals = &eviction->index->totals;
+    review_directories(eviction);
+    if (eviction->suspect_units.capacity > 0)
+        drop_suspect_units(eviction);
     for (;;) {
-        const bool too_many = index->totals.count > eviction->settings[EBBFS_COUNT_LIMIT];
-        const bool too_much = index->totals.cost > eviction->settings[EBBFS_COST_LIMIT];
-        struct node *victim = too_many || too_much ? order_victim(&eviction->order, NEVER) : NULL;
+        const bool too_many = totals->count > eviction->settings[EBBFS_COUNT_LIMIT];
+        const bool too_much = totals->cost > eviction->settings[EBBFS_COST_LIMIT];
+        const enum rank worst = too_many ? RANK_KEPT_EMPTY : RANK_KEPT;
+        struct node *victim = too_many || too_much ? next_victim(eviction, worst, NEVER) : NULL;
         if (!victim)
-            return;
+            break;
         evict(eviction, victim, too_many ? EBBFS_CAUSE_COUNT : EBBFS_CAUSE_COST);
+    }
+    for (struct node *leftover; (leftover = next_leftover(eviction));) {
+        drop_with_units(eviction, leftover);
+        eviction->leftovers_removed++;
     }
 }
 
@@ -83,7 +181,7 @@ bool evict_bytes(struct eviction *eviction, uint64_t bytes, enum ebbfs_cause cau
     const uint64_t target = excess(disk_footprint(eviction->index->totals), bytes);
     bool any = false;
     for (struct node *victim; (!any || disk_footprint(eviction->index->totals) > target) &&
-                              (victim = order_victim(&eviction->order, NEVER));
+                              (victim = next_victim(eviction, RANK_KEPT, NEVER));
          any = true)
         evict(eviction, victim, cause);
     return any;
@@ -99,7 +197,7 @@ static bool evict_holders(struct eviction *eviction, uint64_t (*amount)(const st
         const struct node *node = order_node(at);
         if (wanted == 0)
             break;
-        if (!is_value(node) || amount(node) == 0 || !may_evict_value(node))
+        if (!is_value(node) || amount(node) == 0 || !may_evict_value(eviction, node))
             continue;
         buffer_append(&victims, &(handle_t){handle_of(node)}, sizeof(handle_t));
         wanted = excess(wanted, amount(node));
@@ -136,21 +234,29 @@ bool evict_for_bulk(struct eviction *eviction, uint64_t bulk)
     return eviction->index->bulk + bulk <= limit;
 }
 
-int64_t next_deadline(const struct eviction *eviction)
+static int64_t next_expiry(const struct eviction *eviction)
 {
     const struct node *first = expiry_first(eviction->index);
     const uint64_t age = eviction->settings[EBBFS_AGE_LIMIT];
     return min_i64(first ? expiry_of(first) : NEVER,
-                   age == EBBFS_NONE ? NEVER : time_after(order_oldest_use(&eviction->order), age));
+                   age == EBBFS_NONE
+                       ? NEVER
+                       : time_after(order_oldest_use(&eviction->order, RANK_RECENT), age));
+}
+
+int64_t next_deadline(const struct eviction *eviction)
+{
+    return min_i64(next_expiry(eviction), filling_deadline(eviction));
 }
 
 int64_t node_deadline(const struct eviction *eviction, const struct node *node)
 {
     /* Any file of a unit can take the rest along, and finding the first would mean a walk. */
-    if (node->in_unit || is_unit(node))
-        return next_deadline(eviction);
+    if (node->in_unit || is_unit(node) || node->has_relatives)
+        return next_expiry(eviction);
     if (!is_value(node) || !node->linked)
         return NEVER;
-    const uint64_t age = node->pinned ? EBBFS_NONE : eviction->settings[EBBFS_AGE_LIMIT];
+    const uint64_t age =
+        node->pinned || is_kept_by_rule(node) ? EBBFS_NONE : eviction->settings[EBBFS_AGE_LIMIT];
     return min_i64(expiry_of(node), time_after(node->used, age));
 }

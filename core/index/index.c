@@ -5,6 +5,7 @@
 
 #include "base/hash.h"
 #include "index/expiry.h"
+#include "index/sums.h"
 
 void index_init(struct index *index)
 {
@@ -22,8 +23,10 @@ static void free_parts(struct node *node)
         blob_release(node->extras->decoded);
         free(node->extras);
     }
-    if (is_directory(node))
+    if (is_directory(node)) {
+        blob_release(node->directory->rule_state);
         free(node->directory);
+    }
     blob_release(node->bytes);
 }
 
@@ -75,7 +78,7 @@ struct extras *node_extras(struct node *node)
     if (!node->extras) {
         node->extras = malloc(sizeof *node->extras);
         if (node->extras)
-            *node->extras = (struct extras){.ttl = EBBFS_NONE, .expires = NEVER};
+            *node->extras = (struct extras){.node = node, .ttl = EBBFS_NONE, .expires = NEVER};
     }
     return node->extras;
 }
@@ -108,7 +111,9 @@ void node_set_content(struct index *index, struct node *node, uint64_t size, str
     if (file)
         file->size = size;
     blob_replace(&node->bytes, bytes);
+    sums_count_node(index, node, -1);
     node->size = size;
+    sums_count_node(index, node, +1);
     node->life = LIFE_PUBLISHED;
     node->unsaved = true;
     node_tally(index, node, +1);

@@ -34,9 +34,11 @@ struct index {
     struct buffer expiry_heap;
     struct changes changes;
 
-    struct ebbfs_totals totals; /* published values that have a name */
-    struct ebbfs_totals kept;   /* values that pins protect, published or not */
+    struct ebbfs_totals totals;  /* published values that have a name */
+    struct ebbfs_totals kept;    /* values that pins protect, published or not */
+    struct ebbfs_totals filling; /* values in units that are being filled, published or not */
     uint64_t inline_cost;
+    uint64_t symlinks;
     uint64_t bulk; /* node_bulk() of all that has a name */
 };
 

@@ -10,6 +10,7 @@
 #include "base/list.h"
 #include "base/numbers.h"
 #include "base/text.h"
+#include "ebbfs.h"
 
 enum {
     ROOT_ID = 1,
@@ -32,7 +33,8 @@ struct name {
     uint8_t length;
     bool changed : 1;
     bool stored : 1; /* the manifest may have its row */
-    char text[];     /* ends in a NUL */
+    bool is_companion : 1;
+    char text[]; /* ends in a NUL */
 };
 
 /* A file in the store that holds, or held, one large value. */
@@ -44,6 +46,8 @@ struct file_ref {
 };
 
 struct extras {
+    struct node *node;
+    struct link leftover;  /* see eviction/leftovers.h */
     struct file_ref *file; /* NULL: the value is inline */
     struct blob *xattrs;
     struct blob *target;  /* of a symlink */
@@ -54,18 +58,39 @@ struct extras {
     uint32_t device;
 };
 
+/* What is below a directory, at any depth; see sums.h. */
+struct sums {
+    struct ebbfs_totals
+        values;     /* published or not; one with several names counts under the first */
+    uint64_t open;  /* names of open values */
+    uint64_t known; /* directories with `is_known`, itself included */
+};
+
 struct directory {
     struct node *node;
     struct link children;
     struct link cursors;
     uint32_t subdirectories;
-    uint64_t open_below; /* names of open values, at any depth */
+    struct sums below;
 
     /* Derived from the path to the root; see eviction/inheritance.h. */
     uint64_t ttl;
-    struct node *unit; /* the unit that this directory is, or is in */
+    struct node *unit;       /* the unit that this directory is, or is in */
+    struct blob *rule_state; /* see rules/rules.h */
     struct link review;
-    bool unit_has_pin;
+    bool derives_anew : 1; /* what that review is for */
+    bool checks_pins : 1;
+    bool ttl_is_by_rule : 1;
+    bool unit_has_pin : 1;
+    bool is_known : 1; /* a rule or an xattr says whether it is a unit */
+    /* These are never cleared: they only save work. */
+    bool may_hold_evidence : 1;
+    bool may_hold_companions : 1;
+
+    /* Of a unit; see eviction/filling.h. */
+    struct link filling;
+    int64_t filled_at;
+    int64_t waited_at;
 };
 
 /* A value's life. Other kinds of node are PUBLISHED from the start.
@@ -109,6 +134,7 @@ struct node {
     struct link order;  /* by use; see eviction/order.h */
     struct link memory; /* by use; see memory/tier.h */
     int64_t used;       /* a stamp; see eviction/order.h */
+    int64_t looked;     /* when its attributes were last given out */
     uint64_t size;      /* as last published */
 
     uint16_t mode;
@@ -116,16 +142,25 @@ struct node {
     uint8_t life : 2; /* enum life */
 
     /* Saved in its row. */
-    bool pin : 1;        /* set on this very node */
-    bool whole : 1;      /* a directory whose child directories are units */
-    bool incomplete : 1; /* a directory from which ebbfs dropped something */
-    bool editing : 1;    /* its file may differ from its checksums; see commit/recover.c */
+    bool pin : 1;   /* set on this very node */
+    bool whole : 1; /* a directory whose child directories are units */
+    bool unpin : 1; /* these three are the opposites, set on this very node to overrule a rule */
+    bool files : 1;
+    bool no_ttl : 1;
+    bool broken : 1;      /* a unit in which a write was refused */
+    bool had_content : 1; /* a directory that once had an entry, or a link that once had a target */
+    bool incomplete : 1;  /* a directory from which ebbfs dropped something */
+    bool editing : 1;     /* its file may differ from its checksums; see commit/recover.c */
 
     /* Derived from its names; see eviction/inheritance.h. */
     bool linked : 1;
-    bool pinned : 1;  /* `pin` here or above */
-    bool kept : 1;    /* pinned, or in a unit that holds a pin */
-    bool in_unit : 1; /* one of its names is in a unit */
+    bool pinned_by_rule : 1;
+    bool keep : 1; /* a `keep` rule reaches it */
+    bool keep_if_empty : 1;
+    bool has_relatives : 1; /* may be set in error; see eviction/companions.h */
+    bool pinned : 1;        /* by an xattr or a rule, here or above */
+    bool kept : 1;          /* pinned, or in a unit that holds a pin */
+    bool in_unit : 1;       /* one of its names is in a unit */
 
     /* How it stands with the manifest. */
     bool changed : 1;     /* it is on the list of changes */
@@ -206,6 +241,21 @@ static inline struct file_ref *file_of(const struct node *node)
 static inline int64_t expiry_of(const struct node *node)
 {
     return node->extras ? node->extras->expires : NEVER;
+}
+
+static inline uint64_t own_ttl(const struct node *node)
+{
+    return node->extras ? node->extras->ttl : EBBFS_NONE;
+}
+
+static inline bool has_own_ttl(const struct node *node)
+{
+    return node->no_ttl || own_ttl(node) != EBBFS_NONE;
+}
+
+static inline bool is_kept_by_rule(const struct node *value)
+{
+    return value->keep || (value->keep_if_empty && value->size == 0);
 }
 
 /* Extended data and a link's target stay in RAM. Bulk is what they take beyond a node's allowance,

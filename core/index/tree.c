@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/hash.h"
+#include "index/sums.h"
 
 struct wanted {
     const struct node *directory;
@@ -29,9 +30,10 @@ struct name *tree_find(const struct index *index, const struct node *directory, 
     return table_find(&index->names, hash_name(index, directory, text), name_matches, &wanted);
 }
 
-struct name *tree_walk(const struct index *index, struct span path)
+struct name *tree_walk_from(const struct index *index, const struct node *directory,
+                            struct span path)
 {
-    for (const struct node *directory = index->root;;) {
+    for (;;) {
         bool more;
         struct name *name = tree_find(index, directory, span_split(&path, '/', &more));
         if (!name || !more)
@@ -54,47 +56,35 @@ struct name *name_new(struct index *index, struct span text)
     return name;
 }
 
-static void count_open_names(struct node *directory, uint64_t change)
-{
-    for (; directory && change != 0; directory = parent_of(directory))
-        directory->directory->open_below += change;
-}
-
-static uint64_t open_names_in(const struct node *node)
-{
-    return is_directory(node) ? node->directory->open_below : node->body != NULL;
-}
-
-void tree_set_body(struct node *value, struct body *body)
-{
-    value->body = body;
-    names_each (name, value)
-        count_open_names(name->parent, body ? 1 : UINT64_MAX);
-}
-
 static void join_node(struct index *index, struct name *name, struct node *node)
 {
     name->node = node;
     name->resident_bytes = NULL;
+    sums_count_node(index, node, -1);
     name->next_link = node->names;
     node->names = name;
     node->links++;
     name->parent->directory->subdirectories += is_directory(node);
-    count_open_names(name->parent, open_names_in(node));
+    sums_count_node(index, node, +1);
+    if (is_value(node) && node->body)
+        sums_count_open(index, name, +1);
     /* A name's row is written with its node's. One that comes from the manifest is there. */
     if (name->changed)
         node_changed(index, node);
 }
 
-static void leave_node(struct name *name)
+static void leave_node(struct index *index, struct name *name)
 {
+    sums_count_node(index, name->node, -1);
     struct name **at = &name->node->names;
     while (*at != name)
         at = &(*at)->next_link;
     *at = name->next_link;
     name->node->links--;
     name->parent->directory->subdirectories -= is_directory(name->node);
-    count_open_names(name->parent, -open_names_in(name->node));
+    sums_count_node(index, name->node, +1);
+    if (is_value(name->node) && name->node->body)
+        sums_count_open(index, name, -1);
 }
 
 void tree_attach(struct index *index, struct name *name, struct node *directory, struct node *node)
@@ -108,7 +98,7 @@ void tree_attach(struct index *index, struct name *name, struct node *directory,
 
 void tree_repoint(struct index *index, struct name *name, struct node *node)
 {
-    leave_node(name);
+    leave_node(index, name);
     name->changed = true;
     join_node(index, name, node);
 }
@@ -120,7 +110,7 @@ void tree_detach(struct index *index, struct name *name)
         if (cursor->at == &name->sibling)
             cursor->at = name->sibling.next;
     }
-    leave_node(name);
+    leave_node(index, name);
     table_remove(&index->names, hash_name(index, name->parent, name_span(name)), name);
     link_remove(&name->sibling);
     if (name->stored) {

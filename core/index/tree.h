@@ -14,8 +14,14 @@ struct cursor {
 
 struct name *tree_find(const struct index *index, const struct node *directory, struct span text);
 
-/* Follows a path from the root. */
-struct name *tree_walk(const struct index *index, struct span path);
+/* These follow a path, from a directory or from the root. */
+struct name *tree_walk_from(const struct index *index, const struct node *directory,
+                            struct span path);
+
+static inline struct name *tree_walk(const struct index *index, struct span path)
+{
+    return tree_walk_from(index, index->root, path);
+}
 
 /* A name with room reserved for it, so that attaching cannot fail. Or NULL. Free it if unused. */
 struct name *name_new(struct index *index, struct span text);
@@ -24,9 +30,6 @@ void tree_attach(struct index *index, struct name *name, struct node *directory,
 void tree_detach(struct index *index, struct name *name);
 /* Leads the name to another node. It keeps its place in the directory. */
 void tree_repoint(struct index *index, struct name *name, struct node *node);
-
-/* Opens a value that is closed, or with NULL closes one that is open. */
-void tree_set_body(struct node *value, struct body *body);
 
 /* NULL for an empty directory and for any other kind of node. */
 struct name *tree_first_child(const struct node *node);

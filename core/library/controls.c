@@ -39,6 +39,28 @@ int ebbfs_configure_text(struct ebbfs *cache, const char *name, const char *valu
     return result < 0 ? result : apply(cache, &changes, error);
 }
 
+int ebbfs_set_rules(struct ebbfs *cache, const void *text, size_t size, struct ebbfs_error *error)
+{
+    if (!cache || (!text && size > 0))
+        return refuse_null(error);
+    return engine_set_rules(cache->engine, (struct span){text ? text : "", size}, error);
+}
+
+int ebbfs_get_rules(struct ebbfs *cache, struct ebbfs_value **text)
+{
+    if (!cache || !text)
+        return -EINVAL;
+    auto_buffer struct buffer rules = {0};
+    engine_get_rules(cache->engine, &rules);
+    *text = rules.failed ? NULL : value_of(blob_copy(buffer_text(&rules), rules.size));
+    return *text ? 0 : -ENOMEM;
+}
+
+const char *ebbfs_builtin_rules(void)
+{
+    return builtin_rules;
+}
+
 int ebbfs_commit(struct ebbfs *cache)
 {
     return cache ? engine_commit(cache->engine, false) : -EINVAL;
@@ -82,6 +104,7 @@ int ebbfs_trim(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
     struct ebbfs_totals unwanted;
     if (!cache || check_trim(kind, amount) < 0)
         return -EINVAL;
+    engine_await_quiet(cache->engine, kind);
     return engine_trim(cache->engine, kind, amount, removed ? removed : &unwanted);
 }
 

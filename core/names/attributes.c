@@ -2,7 +2,7 @@
 #include <errno.h>
 
 #include "base/cleanup.h"
-#include "disk/value_file.h"
+#include "eviction/choice.h"
 #include "eviction/victims.h"
 #include "index/xattrs.h"
 #include "names/nodes.h"
@@ -25,13 +25,17 @@ static nlink_t link_count(const struct node *node)
     return node->linked ? 2 + (nlink_t)node->directory->subdirectories : 0;
 }
 
-void describe_node(const struct cache *cache, struct node *node, struct entry *entry)
+void describe_node(struct cache *cache, struct node *node, struct entry *entry)
 {
     const uint64_t size = visible_size(node);
     const int64_t deadline = node_deadline(&cache->eviction, node);
     node->stale = false;
     entry->handle = handle_of(node);
     entry->lifetime = deadline == NEVER ? NEVER : max_i64(deadline - cache->time.now, 0);
+    if (is_value(node) || node->in_unit || is_unit(node)) {
+        eviction_look(&cache->eviction, node);
+        entry->lifetime = min_i64(entry->lifetime, unseen_look_limit(&cache->eviction));
+    }
     entry->status = (struct stat){
         .st_ino = node->id,
         .st_mode = node->mode,
@@ -49,7 +53,7 @@ void describe_node(const struct cache *cache, struct node *node, struct entry *e
     };
 }
 
-void hold_node(const struct cache *cache, struct node *node, struct entry *entry)
+void hold_node(struct cache *cache, struct node *node, struct entry *entry)
 {
     node->holds++;
     describe_node(cache, node, entry);
@@ -77,6 +81,14 @@ int engine_getattr(struct cache *cache, handle_t node, struct entry *entry)
         return -ESTALE;
     describe_node(cache, found, entry);
     return 0;
+}
+
+int engine_mode(struct cache *cache, handle_t node, uint32_t *mode)
+{
+    HOLD_CACHE(cache);
+    const struct node *found = cache_node(cache, node);
+    *mode = found ? found->mode : 0;
+    return found ? 0 : -ESTALE;
 }
 
 static int64_t requested_time(const struct cache *cache, struct timespec time)

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "base/cleanup.h"
+#include "eviction/filling.h"
 #include "eviction/linking.h"
 #include "index/tree.h"
 #include "names/nodes.h"
@@ -58,12 +59,23 @@ int admit_value(struct cache *cache)
     return -ENOSPC;
 }
 
+int admit_entry(struct cache *cache, const struct node *directory)
+{
+    struct node *unit = directory->directory->unit;
+    if (!unit || !unit->broken)
+        return 0;
+    filling_prolong(&cache->eviction, unit);
+    return -ENOSPC;
+}
+
 int make_node(struct cache *cache, struct node *directory, struct span name,
               const struct blueprint *blueprint, struct node **node)
 {
     if (tree_find(&cache->index, directory, name))
         return -EEXIST;
-    const int result = S_ISREG(blueprint->mode) ? admit_value(cache) : 0;
+    int result = admit_entry(cache, directory);
+    if (result == 0 && S_ISREG(blueprint->mode))
+        result = admit_value(cache);
     if (result < 0)
         return result;
     auto_free struct name *made = name_new(&cache->index, name);
@@ -71,6 +83,7 @@ int make_node(struct cache *cache, struct node *directory, struct span name,
     if (!*node)
         return -ENOMEM;
     add_name(&cache->eviction, take(made), directory, *node);
+    mark_filled(&cache->eviction, *node);
     return 0;
 }
 

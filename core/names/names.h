@@ -17,7 +17,7 @@ struct cache;
 struct entry {
     handle_t handle;
     struct stat status;
-    int64_t lifetime; /* it will not expire sooner than this from now */
+    int64_t lifetime; /* for how long the kernel may answer `stat` from this */
 };
 
 struct blueprint {
@@ -56,6 +56,8 @@ int engine_rename(struct cache *cache, handle_t from_directory, struct span from
                   const struct credentials *user);
 
 int engine_getattr(struct cache *cache, handle_t node, struct entry *entry);
+/* Unlike the calls that fill an entry, this is not a look at the node. */
+int engine_mode(struct cache *cache, handle_t node, uint32_t *mode);
 int engine_setattr(struct cache *cache, handle_t node, const struct attribute_changes *changes,
                    struct entry *entry);
 int engine_readlink(struct cache *cache, handle_t node, struct blob **target);
@@ -88,6 +90,8 @@ void engine_close_directory(struct cache *cache, struct cursor *cursor);
 int engine_get_policy(struct cache *cache, handle_t node, enum ebbfs_policy policy,
                       uint64_t *value);
 int engine_set_policy(struct cache *cache, handle_t node, enum ebbfs_policy policy, uint64_t value);
+/* Leaves it to the rules and the directories above again. */
+int engine_unset_policy(struct cache *cache, handle_t node, enum ebbfs_policy policy);
 int engine_info(struct cache *cache, handle_t value, struct ebbfs_info *info);
 
 /* -EPERM unless the user could delete all that a control on this node affects. */

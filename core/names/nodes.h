@@ -15,10 +15,12 @@ struct node *build_node(struct cache *cache, const struct node *directory,
 /* Builds a node and gives it a name that must be free. */
 int make_node(struct cache *cache, struct node *directory, struct span name,
               const struct blueprint *blueprint, struct node **node);
+/* -ENOSPC if the directory is in a broken unit. */
+int admit_entry(struct cache *cache, const struct node *directory);
 /* -ENOSPC if pinned values leave no room for one more. */
 int admit_value(struct cache *cache);
 
 /* attributes.c */
-void describe_node(const struct cache *cache, struct node *node, struct entry *entry);
-void hold_node(const struct cache *cache, struct node *node, struct entry *entry);
+void describe_node(struct cache *cache, struct node *node, struct entry *entry);
+void hold_node(struct cache *cache, struct node *node, struct entry *entry);
 void describe_value(const struct cache *cache, const struct node *value, struct ebbfs_info *info);

@@ -27,7 +27,7 @@ int engine_open_directory(struct cache *cache, handle_t directory, struct cursor
     return 0;
 }
 
-static bool visit_dots(const struct cache *cache, struct node *directory, uint64_t position,
+static bool visit_dots(struct cache *cache, struct node *directory, uint64_t position,
                        directory_visitor *visit, void *context)
 {
     struct node *parent = parent_of(directory) ? parent_of(directory) : directory;

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "eviction/filling.h"
 #include "eviction/inheritance.h"
 #include "eviction/linking.h"
 #include "index/expiry.h"
@@ -24,10 +25,12 @@ static int prepare_move(struct cache *cache, struct node *node, const struct nod
 {
     const bool stays = is_directory(node) && parent_of(node) == to;
     *move = (struct move){.node = node,
-                          .takes_ttl = to->directory->ttl != EBBFS_NONE && !stays,
+                          .takes_ttl =
+                              (to->directory->ttl != EBBFS_NONE && !stays) || cache->rules->has_ttl,
                           .old_unit = is_directory(node) ? node->directory->unit : NULL};
-    if (!move->takes_ttl)
-        return 0;
+    const int result = admit_entry(cache, to);
+    if (result < 0 || !move->takes_ttl)
+        return result;
     uint64_t count = 1;
     bool ready = node_extras(node);
     tree_each (name, node) {
@@ -41,7 +44,8 @@ static int prepare_move(struct cache *cache, struct node *node, const struct nod
 static void start_ttl(struct cache *cache, struct node *node)
 {
     const int64_t expires =
-        is_value(node) ? time_after(cache->time.now, inherited_ttl(node)) : NEVER;
+        is_value(node) ? time_after(cache->time.now, inherited_ttl(&cache->eviction, node).duration)
+                       : NEVER;
     if (expires < expiry_of(node) && expiry_set(&cache->index, node, expires) == 0) {
         node_changed(&cache->index, node);
         notify_stale(cache, node);
@@ -66,6 +70,9 @@ static void withdraw_drafts(struct cache *cache, const struct node *moved)
 static void finish_move(struct cache *cache, const struct move *move)
 {
     withdraw_drafts(cache, move->node);
+    /* Renaming a directory into place is how tools say that it is finished. */
+    if (mark_filled(&cache->eviction, move->node) == move->node && !move->node->broken)
+        filling_end(&cache->eviction, move->node);
     if (!move->takes_ttl)
         return;
     start_ttl(cache, move->node);
@@ -73,22 +80,11 @@ static void finish_move(struct cache *cache, const struct move *move)
         start_ttl(cache, name->node);
 }
 
-static bool is_incomplete(const struct node *directory)
-{
-    if (directory->incomplete)
-        return true;
-    tree_each (name, directory) {
-        if (name->node->incomplete)
-            return true;
-    }
-    return false;
-}
-
 /* A package that lost files to eviction while it was unpacked must never be seen in a unit. */
 static void reject_incomplete_unit(struct cache *cache, const struct move *move)
 {
     struct node *unit = is_directory(move->node) ? move->node->directory->unit : NULL;
-    if (unit && unit != move->old_unit && is_incomplete(move->node))
+    if (unit && unit != move->old_unit && !unit->broken && is_incomplete(move->node))
         evict_damaged(cache, unit, "what was renamed into it had lost files to eviction");
 }
 
@@ -118,8 +114,8 @@ static int exchange(struct cache *cache, struct name *a, struct name *b)
     int result = prepare_move(cache, a->node, b->parent, &moves[0]);
     if (result < 0 || (result = prepare_move(cache, b->node, a->parent, &moves[1])) < 0)
         return result;
-    disinherit(&cache->eviction, a);
-    disinherit(&cache->eviction, b);
+    notice_departure(&cache->eviction, a);
+    notice_departure(&cache->eviction, b);
     tree_repoint(&cache->index, a, moves[1].node);
     tree_repoint(&cache->index, b, moves[0].node);
     mark_arrived(&cache->eviction, a);
@@ -164,8 +160,8 @@ int engine_rename(struct cache *cache, handle_t from_directory, struct span from
     result = check_rename(from_name, target, to_name, flags);
     if (result < 0 || (to_name && to_name->node == from_name->node))
         return result;
-    if (!may_move(user, from_name->node, source, target) ||
-        ((flags & RENAME_EXCHANGE) && !may_move(user, to_name->node, target, source)))
+    if (!may_move(cache->rules, user, from_name->node, source, target) ||
+        ((flags & RENAME_EXCHANGE) && !may_move(cache->rules, user, to_name->node, target, source)))
         return -EPERM;
     if (flags & RENAME_EXCHANGE)
         return exchange(cache, from_name, to_name);
@@ -183,7 +179,7 @@ int engine_link(struct cache *cache, handle_t node, handle_t directory, struct s
     struct node *linked = cache_node(cache, node);
     if (!linked || !linked->names)
         return !linked || is_gone(linked) ? -ESTALE : -ENOENT;
-    if (is_directory(linked) || !may_move(user, linked, NULL, parent))
+    if (is_directory(linked) || !may_move(cache->rules, user, linked, NULL, parent))
         return -EPERM;
     if (tree_find(&cache->index, parent, name))
         return -EEXIST;

@@ -92,10 +92,16 @@ static bool holds_what_could_end_a_unit(const struct node *top)
 
 /* Moving something under a ttl or a pin, or into a unit, is the same as setting that control on
  * it. And whatever takes a ttl into a unit takes the whole unit along when it expires. */
-bool may_move(const struct credentials *user, const struct node *node, const struct node *from,
-              const struct node *to)
+bool may_move(const struct rules *rules, const struct credentials *user, const struct node *node,
+              const struct node *from, const struct node *to)
 {
-    if (!user || from == to)
+    if (!user)
+        return true;
+    /* A rule can put a ttl on any new name, which then reaches further than that name. */
+    const bool reaches_further = is_directory(node) || node->links > 1 || !from;
+    if (rules->has_ttl && reaches_further && !may_control(user, node))
+        return false;
+    if (from == to)
         return true;
     const struct node *unit = to->directory->unit;
     const bool joins_unit = unit && (!from || unit != from->directory->unit);

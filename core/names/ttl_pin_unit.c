@@ -18,9 +18,9 @@ static int resolve(const struct cache *cache, handle_t handle, enum ebbfs_policy
 static uint64_t ttl_to_show(const struct cache *cache, const struct node *node)
 {
     if (is_directory(node))
-        return node->extras ? node->extras->ttl : EBBFS_NONE;
+        return own_ttl(node);
     if (!is_published(node))
-        return inherited_ttl(node);
+        return inherited_ttl(&cache->eviction, node).duration;
     return expiry_of(node) == NEVER ? EBBFS_NONE : (uint64_t)(expiry_of(node) - cache->time.now);
 }
 
@@ -34,7 +34,7 @@ int engine_get_policy(struct cache *cache, handle_t node, enum ebbfs_policy poli
     if (policy == EBBFS_POLICY_TTL)
         *value = ttl_to_show(cache, found);
     else
-        *value = policy == EBBFS_POLICY_PIN ? found->pin : found->whole;
+        *value = policy == EBBFS_POLICY_PIN ? found->pin || found->pinned_by_rule : found->whole;
     return 0;
 }
 
@@ -50,24 +50,33 @@ static int set_ttl(struct cache *cache, struct node *node, uint64_t ttl)
     return 0;
 }
 
+/* "Off" is a choice too, which overrules a rule; `is_set` tells it from no choice at all. */
 static int change_policy(struct cache *cache, struct node *node, enum ebbfs_policy policy,
-                         uint64_t value)
+                         uint64_t value, bool is_set)
 {
-    if (policy == EBBFS_POLICY_TTL)
-        return set_ttl(cache, node, value);
-    if (policy == EBBFS_POLICY_PIN)
+    if (policy == EBBFS_POLICY_TTL) {
+        const int result = set_ttl(cache, node, value);
+        if (result == 0)
+            node->no_ttl = is_set && value == EBBFS_NONE;
+        return result;
+    }
+    if (policy == EBBFS_POLICY_PIN) {
         node->pin = value;
-    else
+        node->unpin = is_set && !value;
+    } else {
         node->whole = value;
+        node->files = is_set && !value;
+    }
     return 0;
 }
 
-int engine_set_policy(struct cache *cache, handle_t node, enum ebbfs_policy policy, uint64_t value)
+static int apply_policy(struct cache *cache, handle_t node, enum ebbfs_policy policy,
+                        uint64_t value, bool is_set)
 {
     HOLD_CACHE(cache);
     struct node *found;
     int result = resolve(cache, node, policy, &found);
-    if (result < 0 || (result = change_policy(cache, found, policy, value)) < 0)
+    if (result < 0 || (result = change_policy(cache, found, policy, value, is_set)) < 0)
         return result;
     node_changed(&cache->index, found);
     inherit(&cache->eviction, found);
@@ -80,4 +89,14 @@ int engine_set_policy(struct cache *cache, handle_t node, enum ebbfs_policy poli
     /* Taking the lock anew drops whatever this change has put past its time. */
     cache_yield(cache);
     return 0;
+}
+
+int engine_set_policy(struct cache *cache, handle_t node, enum ebbfs_policy policy, uint64_t value)
+{
+    return apply_policy(cache, node, policy, value, true);
+}
+
+int engine_unset_policy(struct cache *cache, handle_t node, enum ebbfs_policy policy)
+{
+    return apply_policy(cache, node, policy, policy == EBBFS_POLICY_TTL ? EBBFS_NONE : 0, false);
 }

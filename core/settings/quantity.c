@@ -161,6 +161,12 @@ static const char *read_switch(struct span text, uint64_t *value)
     return "is not a choice";
 }
 
+static const char *read_choice(const struct quantity *quantity, struct span text, uint64_t *value)
+{
+    *value = span_spells(text, quantity->choices[1]);
+    return *value || span_spells(text, quantity->choices[0]) ? NULL : "is not a choice";
+}
+
 static const char *read_quantity(enum quantity_kind kind, struct span text, uint64_t *value)
 {
     if (text.size == 0)
@@ -186,6 +192,9 @@ static const char *read_quantity(enum quantity_kind kind, struct span text, uint
 static int refuse(const struct quantity *quantity, struct span text, const char *problem,
                   struct ebbfs_error *error)
 {
+    if (quantity->choices[0])
+        return fail(error, -EINVAL, "%s: '%s' is not a choice; give %s or %s", quantity->name,
+                    text_show(text).text, quantity->choices[0], quantity->choices[1]);
     const bool takes_none = !quantity->refuses_none && quantity->kind != QUANTITY_SWITCH;
     return fail(error, -EINVAL, "%s: '%s' %s; give %s%s", quantity->name, text_show(text).text,
                 problem, examples[quantity->kind], takes_none ? ", or none" : "");
@@ -218,7 +227,8 @@ int quantity_parse(const struct quantity *quantity, struct span text, uint64_t *
 {
     text = span_trim(text);
     uint64_t parsed = 0;
-    const char *problem = read_quantity(quantity->kind, text, &parsed);
+    const char *problem = quantity->choices[0] ? read_choice(quantity, text, &parsed)
+                                               : read_quantity(quantity->kind, text, &parsed);
     const int result = problem ? refuse(quantity, text, problem, error)
                                : check_range(quantity, parsed, text, error);
     if (result == 0)

@@ -18,7 +18,8 @@ struct quantity {
     enum quantity_kind kind;
     bool refuses_none;
     bool refuses_zero;
-    uint64_t maximum; /* 0: whatever fits in 63 bits */
+    const char *choices[2]; /* for a switch that is not "off" or "on" */
+    uint64_t maximum;       /* 0: whatever fits in 63 bits */
 };
 
 struct quantity_text {

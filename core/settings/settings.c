@@ -1,6 +1,7 @@
 #include "settings/settings.h"
 
 #include <errno.h>
+#include <stdio.h>
 
 const struct setting setting_table[SETTING_COUNT] = {
     [EBBFS_COUNT_LIMIT] = {{.name = "count_limit", .kind = QUANTITY_COUNT, .refuses_zero = true},
@@ -32,7 +33,7 @@ const struct setting setting_table[SETTING_COUNT] = {
                               .refuses_none = true,
                               .refuses_zero = true},
                              5 * SECOND,
-                             "how often the limits are applied"},
+                             "how often free_space_limit is checked"},
     [EBBFS_COMMIT_INTERVAL] = {{.name = "commit_interval",
                                 .kind = QUANTITY_DURATION,
                                 .refuses_none = true},
@@ -43,6 +44,20 @@ const struct setting setting_table[SETTING_COUNT] = {
                                  .maximum = INLINE_CAP},
                                 20 * KIB,
                                 "up to this size in SQLite, above it a file"},
+    [EBBFS_BUILTIN_RULES] = {{.name = "builtin_rules", .kind = QUANTITY_SWITCH},
+                             1,
+                             "know how common tools lay out their caches"},
+    [EBBFS_UNKNOWN_FOLDERS] = {{.name = "unknown_folders",
+                                .kind = QUANTITY_SWITCH,
+                                .choices = {"files", "whole"}},
+                               0,
+                               "whole: evict a folder that no rule knows as one"},
+    [EBBFS_GRACE] = {{.name = "grace", .kind = QUANTITY_DURATION, .refuses_none = true},
+                     60 * SECOND,
+                     "what was used or looked at this recently goes last"},
+    [EBBFS_LEFTOVER_LIMIT] = {{.name = "leftover_limit", .kind = QUANTITY_COUNT},
+                              10000,
+                              "most emptied directories and dangling links"},
 };
 
 void setting_suggest(struct suggestion *suggestion)
@@ -99,5 +114,9 @@ void setting_changes_apply(const struct setting_changes *changes, uint64_t value
 
 struct quantity_text setting_format(enum ebbfs_setting setting, uint64_t value)
 {
-    return quantity_format(setting_table[setting].quantity.kind, value);
+    const struct quantity *quantity = &setting_table[setting].quantity;
+    struct quantity_text text = quantity_format(quantity->kind, value);
+    if (quantity->choices[0])
+        snprintf(text.text, sizeof text.text, "%s", quantity->choices[value != 0]);
+    return text;
 }

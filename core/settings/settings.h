@@ -5,7 +5,7 @@
 #include "settings/quantity.h"
 
 enum {
-    SETTING_COUNT = EBBFS_INLINE_THRESHOLD + 1
+    SETTING_COUNT = EBBFS_LEFTOVER_LIMIT + 1
 };
 
 /* The largest value that the manifest holds inline. */

@@ -36,7 +36,10 @@ struct body {
     _Atomic uint32_t opens;
     _Atomic uint32_t writers; /* falls under `lock` instead */
     uint64_t charge;          /* its part of draft_cost */
-    uint64_t credit;          /* the size of a pinned value that it will replace */
+    int64_t opened_at;
+    handle_t unit;   /* for a value that has no name yet: the unit that it will be in, or 0 */
+    bool replaces;   /* and whether it will replace a value that is pinned, or in that unit */
+    uint64_t credit; /* the size of that value */
     /* A writer may change the labels before or after the bytes. Until it publishes, the manifest
      * gets these, so that a crash cannot leave the new labels on the old bytes. */
     struct labels old_labels;

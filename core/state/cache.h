@@ -32,13 +32,16 @@ struct cache {
     struct moment time; /* read as the lock is taken */
 
     uint64_t settings[SETTING_COUNT];
+    struct setting_changes given_settings; /* at the open; they replace the stored ones */
+    struct rules *rules;
     struct index index;
     struct memory_tier memory;
     struct eviction eviction;
     struct counters counters;
 
-    struct link bodies;  /* of all open values */
-    uint64_t draft_cost; /* what the values being written have been promised */
+    struct link bodies;    /* of all open values */
+    uint32_t room_waiters; /* see values/room.c */
+    uint64_t draft_cost;   /* what the values being written have been promised */
     _Atomic uint64_t next_file;
     _Atomic uint64_t held_by_bodies; /* RAM; see body_may_hold() */
     pthread_mutex_t settling;        /* one thread at a time, as only one would hear of an error */

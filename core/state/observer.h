@@ -17,6 +17,8 @@ struct observer {
     void (*flush)(void *context);
     /* Returns once closes that are on their way have arrived. Runs before a write is refused. */
     void (*await_closes)(void *context);
+    /* How many calls may wait for room at once, and still leave a thread for the others. */
+    uint32_t most_waiters;
 };
 
 /* NULL stops it. No callback of the old observer runs after this returns. */

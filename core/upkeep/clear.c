@@ -37,7 +37,7 @@ static int clear_turn(struct cache *cache, handle_t handle, uint64_t end, uint64
     for (int step = 0; step < REMOVALS_PER_TURN; step++) {
         const struct name *oldest = tree_first_child(directory);
         if (!oldest || oldest->id >= end) {
-            directory->incomplete = false;
+            directory->incomplete = directory->broken = false;
             node_changed(&cache->index, directory);
             return 0;
         }

@@ -14,13 +14,12 @@ struct listing {
     uint32_t next_name; /* of that value */
 };
 
-static bool add_to_listing(void *context, const struct node *victim, struct node *value)
+static void add_to_listing(void *context, const struct turn *turn, struct node *value)
 {
-    (void)victim;
+    (void)turn;
     const handle_t handle = handle_of(value);
     buffer_append(context, &handle, sizeof handle);
     value->reached = true;
-    return true;
 }
 
 int engine_open_listing(struct cache *cache, struct listing **listing)
@@ -36,7 +35,7 @@ int engine_open_listing(struct cache *cache, struct listing **listing)
         list_each (at, &cache->eviction.order.nodes) {
             struct node *node = order_node(at);
             if (is_value(node) && !node->reached && node->kept == pinned)
-                add_to_listing(handles, node, node);
+                add_to_listing(handles, NULL, node);
             node->reached &= !pinned;
         }
     }

@@ -3,7 +3,10 @@
 #include <errno.h>
 #include <malloc.h>
 
+#include "eviction/choice.h"
+#include "eviction/filling.h"
 #include "eviction/forecast.h"
+#include "eviction/leftovers.h"
 #include "eviction/victims.h"
 #include "upkeep/upkeep.h"
 
@@ -22,27 +25,35 @@ static void evict_and_count(struct cache *cache, struct node *victim, enum ebbfs
     removed->cost += before.cost - cache->index.totals.cost;
 }
 
-/* The latest use that the next victim may have: NEVER for any, 0 once the goal is met. */
-static int64_t trim_reach(const struct trim_goal *goal, struct ebbfs_totals left,
-                          struct ebbfs_totals removed)
+/* The highest rank that the next victim may have, or -1 once only `used_by` is left of the goal. */
+static int worst_rank(const struct trim_goal *goal, struct ebbfs_totals left,
+                      struct ebbfs_totals removed)
 {
-    const bool above = left.count > goal->ceiling.count || left.cost > goal->ceiling.cost;
-    if ((goal->has_ceiling && above) || disk_footprint(removed) < goal->footprint)
-        return NEVER;
-    return goal->used_by;
+    if (goal->has_ceiling && left.count > goal->ceiling.count)
+        return RANK_KEPT_EMPTY;
+    const bool above = goal->has_ceiling && left.cost > goal->ceiling.cost;
+    return above || disk_footprint(removed) < goal->footprint ? RANK_KEPT : -1;
+}
+
+static struct node *next_to_trim(struct eviction *eviction, const struct trim_goal *goal,
+                                 struct ebbfs_totals removed, int64_t start)
+{
+    const int worst = worst_rank(goal, eviction->index->totals, removed);
+    if (worst < 0)
+        return next_aged(eviction, min_i64(goal->used_by, start));
+    /* What is kept must not go in place of a unit that only has to go quiet. */
+    return next_victim(eviction, filling_first(eviction) ? RANK_RECENT : (enum rank)worst, start);
 }
 
 void trim_oldest(struct cache *cache, struct trim_goal goal, enum ebbfs_cause cause,
                  struct ebbfs_totals *removed)
 {
     HOLD_CACHE(cache);
-    struct index *index = &cache->index;
     /* Sparing what is used after the start lets a trim end although writers never stop. */
     const int64_t start = cache->eviction.order.last_stamp;
     struct ebbfs_totals here = {0};
     for (uint64_t step = 1;; step++) {
-        const int64_t reach = min_i64(trim_reach(&goal, index->totals, here), start);
-        struct node *victim = order_victim(&cache->eviction.order, reach);
+        struct node *victim = next_to_trim(&cache->eviction, &goal, here, start);
         if (!victim)
             break;
         evict_and_count(cache, victim, cause, &here);
@@ -58,11 +69,49 @@ static void trim_larger_than(struct cache *cache, uint64_t size, struct ebbfs_to
     HOLD_CACHE(cache);
     for (uint32_t slot = 0; slot < cache->index.pool.slots; slot++) {
         struct node *node = pool_at(&cache->index.pool, slot);
-        if (is_value(node) && node->linked && node->size > size && may_evict_value(node))
+        if (is_value(node) && node->linked && node->size > size &&
+            may_evict_value(&cache->eviction, node))
             evict_and_count(cache, node, EBBFS_CAUSE_TRIM, removed);
         if (slot % SLOTS_PER_TURN == 0)
             end_turn(cache);
     }
+}
+
+/* Nothing leads from a value to the links that name it, so they are all looked at again. */
+static void find_dangling_links(struct cache *cache)
+{
+    HOLD_CACHE(cache);
+    struct eviction *eviction = &cache->eviction;
+    const bool may_be_any = cache->index.symlinks > 0 && eviction->names_removed > 0;
+    eviction->names_removed = 0;
+    for (uint32_t slot = 0; may_be_any && slot < cache->index.pool.slots; slot++) {
+        struct node *node = pool_at(&cache->index.pool, slot);
+        if (S_ISLNK(node->mode))
+            leftover_update(eviction, node);
+        if (slot % SLOTS_PER_TURN == 0)
+            end_turn(cache);
+    }
+}
+
+void engine_await_quiet(struct cache *cache, enum ebbfs_trim kind)
+{
+    if (kind == EBBFS_TRIM_LIMITS || kind >= EBBFS_TRIM_MEMORY_COUNT)
+        return;
+    HOLD_CACHE(cache);
+    const int64_t start = cache->time.now;
+    const int64_t deadline = clock_steady() + QUIET_TIME + 100 * MILLISECOND;
+    for (const struct node *unit; (unit = filling_first(&cache->eviction)) &&
+                                  unit->directory->filled_at <= start && clock_steady() < deadline;)
+        cache_wait(cache, &cache->commits.progress, &(int64_t){clock_steady() + 20 * MILLISECOND});
+}
+
+void engine_pause_quiet(struct cache *cache, bool paused)
+{
+    HOLD_CACHE(cache);
+    if (paused)
+        filling_pause(&cache->eviction);
+    else
+        filling_resume(&cache->eviction);
 }
 
 static struct ebbfs_totals trim_memory(struct cache *cache, enum ebbfs_trim kind, uint64_t amount)
@@ -147,6 +196,7 @@ int engine_trim(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
     *removed = (struct ebbfs_totals){0};
     switch (kind) {
     case EBBFS_TRIM_LIMITS: /* the other limits hold whenever the lock is taken */
+        find_dangling_links(cache);
         return space_restore(cache, engine_setting(cache, EBBFS_FREE_SPACE_LIMIT), removed);
     case EBBFS_TRIM_FREE_SPACE:
         return space_restore(cache, amount, removed);
@@ -173,18 +223,18 @@ struct preview {
     const struct node *victim;
 };
 
-static bool add_to_preview(void *context, const struct node *victim, struct node *value)
+static void add_to_preview(void *context, const struct turn *turn, struct node *value)
 {
     struct preview *preview = context;
-    if (victim != preview->victim &&
-        victim->used > trim_reach(&preview->goal, preview->left, preview->removed))
-        return false;
-    preview->victim = victim;
+    const bool is_aged = turn->rank <= RANK_RECENT && turn->victim->used <= preview->goal.used_by;
+    if (turn->victim != preview->victim && !is_aged &&
+        (int)turn->rank > worst_rank(&preview->goal, preview->left, preview->removed))
+        return;
+    preview->victim = turn->victim;
     preview->left.count--;
     preview->left.cost -= value->size;
     preview->removed.count++;
     preview->removed.cost += value->size;
-    return true;
 }
 
 int engine_preview_trim(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
@@ -200,6 +250,7 @@ int engine_preview_trim(struct cache *cache, enum ebbfs_trim kind, uint64_t amou
     *removed = preview.removed;
     return 0;
 }
+
 void engine_relieve_memory(struct cache *cache)
 {
     struct ebbfs_totals removed;

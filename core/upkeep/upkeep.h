@@ -11,6 +11,11 @@ struct cache;
 
 int engine_trim(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
                 struct ebbfs_totals *removed);
+/* A trim spares the units that are being filled. This waits until those are quiet, or have been
+ * written to again. Not for a caller who keeps their writers waiting meanwhile. */
+void engine_await_quiet(struct cache *cache, enum ebbfs_trim kind);
+/* Around a call that may keep them waiting; see filling_pause(). */
+void engine_pause_quiet(struct cache *cache, bool paused);
 /* What that trim would remove now. */
 int engine_preview_trim(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
                         struct ebbfs_totals *removed);

@@ -4,12 +4,14 @@
 
 #include "base/cleanup.h"
 #include "names/nodes.h"
+#include "values/room.h"
 #include "values/steps.h"
 
 static void attach(struct cache *cache, struct body *body, struct node *value)
 {
     *body = (struct body){.node = value,
                           .size = value->size,
+                          .opened_at = cache->time.now,
                           .bytes = blob_retain(value->bytes),
                           .file = VALUE_FILE_CLOSED,
                           .threshold = cache->settings[EBBFS_INLINE_THRESHOLD]};
@@ -66,6 +68,22 @@ static void describe_open(struct node *value, uint32_t flags, struct opened *ope
     value->paged = !(flags & OPEN_WRITE);
 }
 
+/* Outside a unit it is the first write that waits: the kernel locks the directory during a create,
+ * and that could keep the fillers of other units waiting until they seemed quiet. */
+static int find_room(struct cache *cache, handle_t directory, struct span name,
+                     struct node **parent)
+{
+    for (int64_t deadline = 0;;) {
+        const int result = resolve_directory(cache, directory, name, parent);
+        struct node *unit = result == 0 ? (*parent)->directory->unit : NULL;
+        const enum room room = unit ? room_for_one_more(cache, unit) : ROOM_ENOUGH;
+        if (room == ROOM_ENOUGH)
+            return result;
+        if (!room_await(cache, room, unit, &deadline))
+            return room_refuse(cache, room, unit, text_show(name).text);
+    }
+}
+
 int engine_create(struct cache *cache, handle_t directory, struct span name,
                   const struct blueprint *blueprint, uint32_t flags, struct entry *entry,
                   struct opened *opened)
@@ -77,7 +95,7 @@ int engine_create(struct cache *cache, handle_t directory, struct span name,
     struct node *parent;
     struct node *value;
     int result = commit_throttle(cache);
-    if (result < 0 || (result = resolve_directory(cache, directory, name, &parent)) < 0 ||
+    if (result < 0 || (result = find_room(cache, directory, name, &parent)) < 0 ||
         (result = make_node(cache, parent, name, blueprint, &value)) < 0)
         return result;
     body_begin(cache, take(body), value);
@@ -217,6 +235,9 @@ void engine_close_value(struct cache *cache, struct body *body, bool writer)
             body_limit_memory(cache, body);
     }
     cache_lock(cache);
+    /* A model or a database may be read for hours through one descriptor. */
+    if (cache->time.now - body->opened_at > SECOND)
+        cache_use(cache, body->node);
     const bool last = --body->opens == 0;
     if (last)
         detach(cache, body);

@@ -4,6 +4,7 @@
 
 #include "base/cleanup.h"
 #include "eviction/inheritance.h"
+#include "eviction/leftovers.h"
 #include "eviction/linking.h"
 #include "eviction/victims.h"
 #include "index/expiry.h"
@@ -97,7 +98,8 @@ int publication_install(struct cache *cache, struct body *body, struct publicati
 {
     struct index *index = &cache->index;
     struct node *value = body->node;
-    const int64_t expires = time_after(cache->time.now, inherited_ttl(value));
+    const int64_t expires =
+        time_after(cache->time.now, inherited_ttl(&cache->eviction, value).duration);
     if ((publication->sums && !node_extras(value)) || expiry_set(index, value, expires) < 0)
         return abort_publish(cache, body, -ENOMEM);
 
@@ -119,6 +121,8 @@ int publication_install(struct cache *cache, struct body *body, struct publicati
     cache->counters.writes++;
 
     renew_if_aged(cache, value);
+    mark_filled(&cache->eviction, value);
+    leftover_update(&cache->eviction, value);
     tier_offer(&cache->memory, value, cache->time.now);
     if (expires != NEVER)
         notify_stale(cache, value);
@@ -140,9 +144,9 @@ int body_publish(struct cache *cache, struct body *body)
 void body_discard(struct cache *cache, struct body *body)
 {
     struct node *value = body->node;
-    /* A provisional value was never part of anything, so nothing is incomplete without it. And
-     * whoever may write one file must not be able to bring down a pinned unit by failing to. */
-    const bool goes_alone = body->provisional || (body->draft == DRAFT_SPOILED && value->kept);
+    /* A provisional value was never part of anything, so nothing is incomplete without it. A
+     * spoiled one has broken its unit, which goes once it is quiet, unless it is pinned. */
+    const bool goes_alone = body->provisional || (body->draft == DRAFT_SPOILED && value->in_unit);
     while (goes_alone && value->names)
         remove_subtree(&cache->eviction, value->names);
     drop_with_units(&cache->eviction, value);

@@ -1,11 +1,12 @@
 /* Writing to a value: admission against the limits, and the edits themselves. */
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
 #include <string.h>
 
+#include "eviction/filling.h"
 #include "index/tree.h"
 #include "state/losses.h"
+#include "values/room.h"
 #include "values/steps.h"
 
 enum edit_kind {
@@ -20,7 +21,7 @@ struct edit {
     uint64_t offset;
     uint64_t size;
     const void *bytes;
-    bool quiet; /* a refusal is not final yet */
+    enum room room; /* why it got -ENOSPC */
 };
 
 static uint64_t size_after(const struct body *body, const struct edit *edit)
@@ -31,43 +32,24 @@ static uint64_t size_after(const struct body *body, const struct edit *edit)
     return edit->kind == EDIT_PUNCH ? body->size : max_u64(body->size, end);
 }
 
-static void log_refusal(const struct cache *cache, const struct body *body, uint64_t size)
-{
-    const uint64_t limit = cache->settings[EBBFS_COST_LIMIT];
-    const char *reason = "the values being written would together pass";
-    if (size > limit)
-        reason = "it is larger than";
-    else if (cache->index.kept.cost > 0)
-        reason = "pinned values leave too little of";
-    log_message(&cache->log, EBBFS_LOG_WARNING,
-                "no room for '%s' at %" PRIu64 " bytes: %s cost_limit (%" PRIu64 ")",
-                show_key(body->node).text, size, reason, limit);
-}
-
-/* Promises the room now, so that the publish cannot fail, but evicts nothing until then: a value
- * that turns out too large must not have emptied the cache first. */
-static int admit(struct cache *cache, struct body *body, const struct edit *edit)
+static int admit(struct cache *cache, struct body *body, struct edit *edit)
 {
     HOLD_CACHE(cache);
     struct node *value = body->node;
     const uint64_t size = size_after(body, edit);
-    const uint64_t limit = cache->settings[EBBFS_COST_LIMIT];
-    const uint64_t charge = excess(size, value->kept ? value->size : body->credit);
     const int throttled = commit_throttle(cache);
     if (throttled < 0 && size >= body->size)
         return throttled;
 
-    if (size > body->size) {
-        if (size > (body->threshold == EBBFS_NONE ? INLINE_CAP : VALUE_SIZE_LIMIT) ||
-            (edit->kind != EDIT_WRITE && size > limit))
-            return -EFBIG;
-        if (cache->draft_cost - body->charge + charge > excess(limit, cache->index.kept.cost)) {
-            if (!edit->quiet)
-                log_refusal(cache, body, size);
-            return -ENOSPC;
-        }
+    if (size > body->size &&
+        (size > (body->threshold == EBBFS_NONE ? INLINE_CAP : VALUE_SIZE_LIMIT) ||
+         (edit->kind != EDIT_WRITE && size > cache->settings[EBBFS_COST_LIMIT])))
+        return -EFBIG;
+    const enum room room = room_reserve(cache, body, size);
+    if (room != ROOM_ENOUGH) {
+        edit->room = room;
+        return -ENOSPC;
     }
-    draft_set_charge(cache, body, charge);
     if (edit->kind == EDIT_RESIZE && size == 0)
         body->draft = DRAFT_FRESH;
     else if (!is_dirty(body))
@@ -193,8 +175,9 @@ static bool space_relieve(struct cache *cache, struct shortage *shortage)
     return true;
 }
 
-static int apply(struct cache *cache, struct body *body, const struct edit *edit)
+static int apply(struct cache *cache, struct body *body, struct edit *edit)
 {
+    edit->room = ROOM_DISK_FULL;
     int result = admit(cache, body, edit);
     if (result < 0)
         return result;
@@ -208,9 +191,6 @@ static int apply(struct cache *cache, struct body *body, const struct edit *edit
         do
             result = edit_in_file(cache, body, edit);
         while (result == -ENOSPC && space_relieve(cache, &shortage));
-        if (result == -ENOSPC && !edit->quiet)
-            log_message(&cache->log, EBBFS_LOG_WARNING,
-                        "the disk of %s is full, and eviction cannot make room", cache->store.path);
     }
     if (result == 0)
         body->size = size;
@@ -223,35 +203,51 @@ int draft_resize(struct cache *cache, struct body *body, uint64_t size)
     return apply(cache, body, &(struct edit){.kind = EDIT_RESIZE, .size = size});
 }
 
-static int apply_locked(struct cache *cache, struct body *body, struct edit edit)
+static int apply_locked(struct cache *cache, struct body *body, struct edit *edit)
 {
     HOLD_BODY(body);
-    if (edit.kind == EDIT_PUNCH &&
-        (edit.size = min_u64(edit.size, excess(body->size, edit.offset))) == 0)
+    if (edit->kind == EDIT_PUNCH &&
+        (edit->size = min_u64(edit->size, excess(body->size, edit->offset))) == 0)
         return 0;
-    const int result = apply(cache, body, &edit);
-    const bool final = result != -ENOSPC || !edit.quiet;
-    if (result < 0 && final && edit.kind == EDIT_WRITE && body->draft == DRAFT_FRESH) {
-        HOLD_CACHE(cache);
+    return apply(cache, body, edit);
+}
+
+static bool await_room(struct cache *cache, const struct body *body, enum room room,
+                       int64_t *deadline)
+{
+    HOLD_CACHE(cache);
+    return room_await(cache, room, room_unit_of(cache, body), deadline);
+}
+
+static void give_up(struct cache *cache, struct body *body, const struct edit *edit, int error)
+{
+    HOLD_BODY(body);
+    HOLD_CACHE(cache);
+    const bool spoils = edit->kind == EDIT_WRITE && body->draft == DRAFT_FRESH;
+    if (spoils)
         body->draft = DRAFT_SPOILED;
-    }
-    return result;
+    if (error == -ENOSPC)
+        room_refuse(cache, edit->room, room_unit_of(cache, body), show_key(body->node).text);
+    else if (spoils)
+        filling_break(&cache->eviction, room_unit_of(cache, body));
 }
 
 /* close() returns before we hear of it, so a write can be refused for room that an earlier, closed
- * value is about to give up. A refusal therefore waits for such closes and tries once more. It
- * waits without the body's lock, which one of them may need. */
+ * value is about to give up. A refusal therefore waits for such closes and tries again. It waits
+ * without the body's lock, which one of them may need. */
 static int perform(struct cache *cache, struct body *body, struct edit edit)
 {
     if (edit.offset > VALUE_SIZE_LIMIT + 1 || edit.size > INT64_MAX)
         edit = (struct edit){.kind = edit.kind, .offset = VALUE_SIZE_LIMIT + 1};
-    edit.quiet = cache->observer.await_closes != NULL;
-    int result = apply_locked(cache, body, edit);
-    if (result == -ENOSPC && edit.quiet) {
+    int result = apply_locked(cache, body, &edit);
+    if (result == -ENOSPC && cache->observer.await_closes) {
         cache->observer.await_closes(cache->observer.context);
-        edit.quiet = false;
-        result = apply_locked(cache, body, edit);
+        result = apply_locked(cache, body, &edit);
     }
+    for (int64_t deadline = 0; result == -ENOSPC && await_room(cache, body, edit.room, &deadline);)
+        result = apply_locked(cache, body, &edit);
+    if (result < 0)
+        give_up(cache, body, &edit, result);
     return result;
 }
 

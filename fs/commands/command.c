@@ -11,8 +11,9 @@
 void print_setting(enum ebbfs_setting setting, uint64_t value)
 {
     const struct quantity *quantity = &setting_table[setting].quantity;
-    printf("  %-19s %-6s %s\n", quantity->name, human_quantity(quantity->kind, value).text,
-           setting_table[setting].summary);
+    const struct quantity_text text = quantity->choices[0] ? setting_format(setting, value)
+                                                           : human_quantity(quantity->kind, value);
+    printf("  %-19s %-6s %s\n", quantity->name, text.text, setting_table[setting].summary);
 }
 
 void print_settings_help(void)

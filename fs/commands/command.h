@@ -27,6 +27,7 @@ extern const struct command unmount_command;
 extern const struct command stats_command;
 extern const struct command top_command;
 extern const struct command set_command;
+extern const struct command rules_command;
 extern const struct command trim_command;
 extern const struct command clear_command;
 extern const struct command ls_command;

@@ -83,7 +83,8 @@ static int keep(const struct errand *errand, int scratch)
 {
     const struct quantity_text ttl = quantity_format(QUANTITY_DURATION, errand->ttl);
     if (futimens(scratch, NULL) < 0 ||
-        fsetxattr(scratch, CONTROL_PREFIX "ttl", ttl.text, strlen(ttl.text), 0) < 0 ||
+        (errand->ttl != EBBFS_NONE &&
+         fsetxattr(scratch, CONTROL_PREFIX "ttl", ttl.text, strlen(ttl.text), 0) < 0) ||
         rename(errand->scratch.bytes, errand->key.bytes) < 0 ||
         ioctl(scratch, IOCTL_END_PROVISIONAL) < 0)
         return last_error();

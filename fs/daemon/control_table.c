@@ -135,6 +135,28 @@ static int set_policy(const struct control_call *call, struct span text)
     return result < 0 ? result : engine_set_policy(call->daemon->cache, call->node, policy, value);
 }
 
+static int unset_policy(const struct control_call *call)
+{
+    return engine_unset_policy(call->daemon->cache, call->node,
+                               (enum ebbfs_policy)call->control->which);
+}
+
+static int get_rules(const struct control_call *call, struct buffer *out)
+{
+    engine_get_rules(call->daemon->cache, out);
+    return 0;
+}
+
+static int set_rules(const struct control_call *call, struct span text)
+{
+    return engine_set_rules(call->daemon->cache, text, call->error);
+}
+
+static int unset_rules(const struct control_call *call)
+{
+    return set_rules(call, span_of(""));
+}
+
 static int get_help(const struct control_call *call, struct buffer *out);
 
 #define TRIM(suffix, quantity_kind, trim, text)                                                    \
@@ -149,6 +171,12 @@ static const struct control controls[] = {
     {{.name = "stats"}, ON_ROOT, get_stats, .summary = "totals, counters and settings, as JSON"},
     {{.name = "help"}, ON_ROOT, get_help, .summary = "these names"},
     {{.name = "error"}, ON_ROOT, get_error, .summary = "why the last control was refused"},
+    {{.name = "rules"},
+     ON_ROOT,
+     get_rules,
+     set_rules,
+     .unset = unset_rules,
+     .summary = "your rules for what goes together"},
     TRIM("", QUANTITY_COUNT, EBBFS_TRIM_LIMITS, "any value: apply the limits now"),
     TRIM(".count", QUANTITY_COUNT, EBBFS_TRIM_COUNT, "trim once to this many values"),
     TRIM(".cost", QUANTITY_SIZE, EBBFS_TRIM_COST, "trim once to this size"),
@@ -168,7 +196,7 @@ static const struct control controls[] = {
      get_policy,
      set_policy,
      EBBFS_POLICY_WHOLE,
-     "files",
+     unset_policy,
      "whole: evict each child directory as one; or files"},
     {{.name = "tier"}, ON_VALUE, get_tier, .summary = "memory, sqlite or file"},
     {{.name = "info"}, ON_VALUE, get_info, .summary = "size, tier, times and pin, as JSON"},
@@ -177,14 +205,14 @@ static const struct control controls[] = {
      get_policy,
      set_policy,
      EBBFS_POLICY_TTL,
-     "none",
+     unset_policy,
      "expire this long after each publish"},
     {{.name = "pin"},
      ON_DIRECTORY | ON_VALUE,
      get_policy,
      set_policy,
      EBBFS_POLICY_PIN,
-     "0",
+     unset_policy,
      "1: never evict; or 0"},
 };
 

@@ -23,8 +23,8 @@ struct control {
     uint32_t places;
     int (*get)(const struct control_call *call, struct buffer *out);
     int (*set)(const struct control_call *call, struct span value);
-    int which;           /* the setting, trim or policy */
-    const char *initial; /* what removing the xattr sets; NULL: it cannot be removed */
+    int which;                                     /* the setting, trim or policy */
+    int (*unset)(const struct control_call *call); /* NULL: it cannot be removed */
     const char *summary;
 };
 

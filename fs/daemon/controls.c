@@ -40,13 +40,12 @@ const struct credentials *credentials_of(fuse_req_t request, struct credentials 
 
 static int check_place(const struct control_call *call)
 {
-    struct entry entry;
-    const int result = engine_getattr(call->daemon->cache, call->node, &entry);
+    uint32_t mode;
+    const int result = engine_mode(call->daemon->cache, call->node, &mode);
     if (result < 0)
         return result;
     const uint32_t place = (call->node == ROOT_HANDLE ? ON_ROOT : 0U) |
-                           (S_ISDIR(entry.status.st_mode) ? ON_DIRECTORY : 0U) |
-                           (S_ISREG(entry.status.st_mode) ? ON_VALUE : 0U);
+                           (S_ISDIR(mode) ? ON_DIRECTORY : 0U) | (S_ISREG(mode) ? ON_VALUE : 0U);
     if (call->control->places & place)
         return 0;
     return fail(call->error, -EINVAL, "%s: this control belongs on %s", call->control->value.name,
@@ -74,11 +73,13 @@ static int run_set(fuse_req_t request, const struct control_call *call, const st
     const struct control *control = call->control;
     if (!control->set)
         return fail(call->error, -EINVAL, "%s: this control can only be read", control->value.name);
-    if (!value && !control->initial)
+    if (!value && !control->unset)
         return fail(call->error, -EINVAL, "%s: this control cannot be removed",
                     control->value.name);
     const int result = check_caller(request, call);
-    return result < 0 ? result : control->set(call, value ? *value : span_of(control->initial));
+    if (result < 0)
+        return result;
+    return value ? control->set(call, *value) : control->unset(call);
 }
 
 static int run_get(const struct control_call *call, struct buffer *out)
@@ -121,5 +122,8 @@ int control_get(fuse_req_t request, handle_t node, struct span name, struct buff
 
 int control_set(fuse_req_t request, handle_t node, struct span name, const struct span *value)
 {
-    return run(request, node, name, value, NULL);
+    engine_pause_quiet(cache_of(request), true);
+    const int result = run(request, node, name, value, NULL);
+    engine_pause_quiet(cache_of(request), false);
+    return result;
 }

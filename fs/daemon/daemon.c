@@ -124,8 +124,9 @@ struct readiness {
 static int serve(struct daemon *daemon, const char *mountpoint, const struct readiness *readiness,
                  struct ebbfs_error *error)
 {
-    const struct observer observer = {daemon, on_node_stale, on_name_gone, on_flush,
-                                      on_await_closes};
+    const struct observer observer = {
+        daemon,   on_node_stale,   on_name_gone,
+        on_flush, on_await_closes, loop_thread_limit(daemon->options->max_threads) - 1};
     notifier_init(&daemon->notifier, daemon->session, mountpoint);
     engine_observe(daemon->cache, &observer);
     int result = notifier_start(&daemon->notifier);
@@ -195,7 +196,7 @@ int daemon_run(const char *store, const char *mountpoint, const struct mount_opt
     list_init(&daemon.open_directories);
     for (int i = 0; i < PAGE_LOCKS; i++)
         pthread_mutex_init(&daemon.page_locks[i], NULL);
-    const struct engine_options engine_options = {store, options->settings, daemon_log};
+    const struct engine_options engine_options = {store, options->settings, daemon_log, mountpoint};
     int result = engine_open(&engine_options, &daemon.cache, error);
     if (result < 0)
         return result;

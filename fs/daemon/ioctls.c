@@ -18,6 +18,8 @@ static int run_trim(struct daemon *daemon, struct span argument, struct trim_cal
     const enum ebbfs_trim kind = (enum ebbfs_trim)call->kind;
     if (daemon->options->read_only && !call->dry_run)
         return -EROFS;
+    if (!call->dry_run)
+        engine_await_quiet(daemon->cache, kind);
     const int result = call->dry_run
                            ? engine_preview_trim(daemon->cache, kind, call->amount, &call->removed)
                            : engine_trim(daemon->cache, kind, call->amount, &call->removed);

@@ -277,13 +277,18 @@ void loop_await_closes(struct loop *loop)
     loop->close_waiters--;
 }
 
+uint32_t loop_thread_limit(uint64_t max_threads)
+{
+    return (uint32_t)min_u64(max_u64(max_threads, 2), WORKER_LIMIT);
+}
+
 int loop_start(struct fuse_session *session, uint64_t max_threads, struct loop **out)
 {
     struct loop *loop = *out = calloc(1, sizeof *loop);
     if (!loop)
         return -ENOMEM;
     loop->session = session;
-    loop->max_threads = min_u64(max_u64(max_threads, 2), WORKER_LIMIT);
+    loop->max_threads = loop_thread_limit(max_threads);
     loop->stop_fd = eventfd(0, EFD_CLOEXEC);
     loop->ended_fd = eventfd(0, EFD_CLOEXEC);
     pthread_mutex_init(&loop->lock, NULL);

@@ -13,6 +13,7 @@ struct loop;
 
 /* `max_threads` is brought within 2 and 256. Any number serves, because no handler ever waits for a
  * request that has not been read yet. */
+uint32_t loop_thread_limit(uint64_t max_threads);
 int loop_start(struct fuse_session *session, uint64_t max_threads, struct loop **out);
 /* Becomes readable when the kernel has ended the session. */
 int loop_ended_fd(const struct loop *loop);

@@ -50,7 +50,11 @@ void json_status(struct buffer *out, const struct status *status)
                   stats->store_size, stats->disk_size, stats->disk_free);
     buffer_add(out, ",\"settings\":{");
     for (int setting = 0; setting < SETTING_COUNT; setting++) {
-        buffer_add(out, setting ? "," : "");
+        /* Programs compare that object whole, so it never grows. */
+        if (setting == EBBFS_INLINE_THRESHOLD + 1)
+            buffer_add(out, "},\"more_settings\":{");
+        else if (setting > 0)
+            buffer_add(out, ",");
         add_setting(out, (enum ebbfs_setting)setting, stats->settings[setting]);
     }
     buffer_add(out, "}}");

@@ -110,6 +110,10 @@ static void add_counters(const struct sheet *sheet, const struct ebbfs_stats *st
         separator = ", ";
     }
     buffer_add(sheet->out, "\n");
+    if (stats->leftovers_removed > 0) {
+        start_row(sheet, "leftovers");
+        buffer_printf(sheet->out, "%" PRIu64 " removed\n", stats->leftovers_removed);
+    }
     if (stats->failed_commits > 0) {
         start_row(sheet, "commits");
         buffer_printf(sheet->out, "%" PRIu64 " failed; the log says why\n", stats->failed_commits);

@@ -17,6 +17,8 @@ const struct statistic statistics[] = {
     {FIELD(writes), "writes_total", "Values published"},
     {FIELD(evictions), NULL, NULL}, /* its metric is split by cause */
     {FIELD(failed_commits), "failed_commits_total", "Commits that failed and were retried"},
+    {FIELD(leftovers), "leftovers", "Emptied directories, dangling links and empty kept files"},
+    {FIELD(leftovers_removed), "leftovers_removed_total", "Leftovers removed for leftover_limit"},
     {NULL, 0, NULL, NULL},
 };
 

@@ -116,3 +116,12 @@ set_the_scene() {
     as_nobody sh -c 'echo >plain && mv plain theirs/open/'
     assert_keys fuse theirs/a theirs/open/plain
 }
+
+@test "another user cannot expire a pinned value by giving it a companion" {
+    mount_shared
+    chmod +t "$MNT"
+    put_each 10 db
+    ctl_set pin 1 db
+    as_nobody sh -c 'echo >fuse && setfattr -n user.ebbfs.ttl -v 2s fuse && mv fuse db-journal'
+    wait_until assert_keys db
+}

@@ -42,3 +42,16 @@ assert_flat() {
     assert_stat memory_count 0
     "$TOOLS/flood" "$MNT" read 3000 3000
 }
+
+@test "sharded keys under a small count_limit leave memory and the store flat" {
+    mount_fs count_limit=100,leftover_limit=500
+    "$TOOLS/shards" "$MNT" 0 10000
+    ctl_set sync 1
+    memory=$(daemon_memory VmRSS) size=$(store_size)
+    "$TOOLS/shards" "$MNT" 10000 $((${EBBFS_TEST_SHARDED_KEYS:-30000} - 10000))
+    ctl_set sync 1
+    echo "memory: $memory, then $(daemon_memory VmRSS); store: $size, then $(store_size)"
+    assert_number "$(daemon_memory VmRSS)" -lt $((memory + 2 * MIB))
+    assert_number "$(store_size)" -lt $((size + MIB))
+    assert_number "$(find "$MNT" -type d | wc -l)" -lt 3000
+}

@@ -2,12 +2,14 @@
 
 #include "eviction/forecast.h"
 #include "eviction/inheritance.h"
+#include "eviction/leftovers.h"
 #include "eviction/linking.h"
 #include "eviction/victims.h"
 #include "index/tree.h"
 
 struct simulation simulation;
 static struct buffer order_text;
+static const struct logger silence;
 
 int simulation_setup(void **state)
 {
@@ -19,6 +21,9 @@ int simulation_setup(void **state)
                                                   .time = &simulation.time}};
     for (int i = 0; i < SETTING_COUNT; i++)
         simulation.settings[i] = setting_table[i].initial;
+    assert_ok(rules_new(span_of(""), true, &simulation.rules, NULL));
+    simulation.eviction.rules = simulation.rules;
+    simulation.eviction.log = &silence;
     index_init(&simulation.index);
     tier_init(&simulation.memory, simulation.settings);
     eviction_init(&simulation.eviction);
@@ -30,7 +35,9 @@ int simulation_setup(void **state)
 int simulation_teardown(void **state)
 {
     (void)state;
+    eviction_free(&simulation.eviction);
     index_free(&simulation.index);
+    rules_free(simulation.rules);
     buffer_free(&order_text);
     return 0;
 }
@@ -45,12 +52,26 @@ void simulate_time(int64_t nanoseconds)
         node_collect(&simulation.index, node);
 }
 
+void simulate_rules(const char *text)
+{
+    struct ebbfs_error error;
+    rules_free(simulation.rules);
+    if (rules_new(span_of(text), simulation.settings[EBBFS_BUILTIN_RULES], &simulation.rules,
+                  &error) < 0)
+        fail_msg("%s", error.message);
+    simulation.eviction.rules = simulation.rules;
+    inherit_all(&simulation.eviction);
+    simulate_time(0);
+}
+
 static struct node *find_or_make(struct node *directory, struct span text, uint32_t mode)
 {
     const struct name *name = tree_find(&simulation.index, directory, text);
     struct node *node = name ? name->node : node_new(&simulation.index, mode);
     if (!name)
         assert_ok(give_name(&simulation.eviction, directory, text, NULL, node));
+    if (!name)
+        mark_filled(&simulation.eviction, node);
     return node;
 }
 
@@ -76,6 +97,7 @@ void simulate_put(const char *key, uint64_t size)
     struct node *value = find_or_make(make_directories(path), leaf, S_IFREG | 0644);
     node_set_content(&simulation.index, value, size, NULL, NULL);
     eviction_use(&simulation.eviction, value, simulation.time.now);
+    leftover_update(&simulation.eviction, value);
     simulate_time(0);
 }
 
@@ -93,12 +115,11 @@ bool simulate_get(const char *key)
     return value != NULL;
 }
 
-static bool add_key(void *context, const struct node *victim, struct node *value)
+static void add_key(void *context, const struct turn *turn, struct node *value)
 {
-    (void)context, (void)victim;
+    (void)context, (void)turn;
     buffer_add(&order_text, order_text.size > 0 ? " " : "");
     tree_path(value->names, &order_text);
-    return true;
 }
 
 const char *simulated_order(void)

@@ -9,6 +9,7 @@ extern struct simulation {
     struct memory_tier memory;
     struct eviction eviction;
     uint64_t settings[SETTING_COUNT];
+    struct rules *rules;
     struct moment time;
 } simulation;
 
@@ -18,6 +19,7 @@ int simulation_teardown(void **state);
 
 /* Lets time pass, and applies the limits. So does each call below. */
 void simulate_time(int64_t nanoseconds);
+void simulate_rules(const char *text);
 /* Both make the directories on the way. */
 struct node *simulate_directory(const char *path);
 void simulate_put(const char *key, uint64_t size);

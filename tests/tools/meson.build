@@ -4,6 +4,7 @@ foreach name : [
   'crashes',
   'flood',
   'posix',
+  'shards',
   'stall',
   'tails',
   'units',

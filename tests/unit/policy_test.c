@@ -132,7 +132,7 @@ static void a_unit_goes_with_any_file_but_spares_links_outside(void **state)
     set("w", EBBFS_POLICY_WHOLE, 1);
     assert_ok(link_key("w/a/linked", "outside") | put("w/b/large", 1000, 1));
     set("w/a/expiring", EBBFS_POLICY_TTL, SECOND);
-    advance_clock(2 * SECOND);
+    advance_clock(4 * SECOND);
     assert_ok(engine_trim(cache, EBBFS_TRIM_LARGER_THAN, 100, &(struct ebbfs_totals){0}));
     assert_string_equal(eviction_order(), "outside");
     assert_int_equal(find("w/a") | find("w/b"), 0);
