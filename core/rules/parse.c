@@ -47,6 +47,15 @@ static bool has_typographic_marks(struct span word)
            starts_with(word, "\u2018") || memmem(word.bytes, word.size, "\u00a0", 2);
 }
 
+static bool is_utf8(struct span text)
+{
+    for (; text.size > 0; text = span_skip(text, text_next(text).size)) {
+        if (text_next(text).code_point >> 8 == 0xdc)
+            return false;
+    }
+    return true;
+}
+
 /* Returns 1, or 0 at the end of the line or at a comment. */
 static int next_word(struct parser *parser, struct word *word)
 {
@@ -68,6 +77,10 @@ static int next_word(struct parser *parser, struct word *word)
     parser->rule.source.size = (size_t)(parser->rest.bytes - parser->rule.source.bytes);
     if (parser->rest.size > 0 && !is_blank(parser->rest.bytes[0]))
         return refuse(parser, "quotes must go around a whole word");
+    if (!is_utf8(word->text))
+        return refuse(parser,
+                      "'%s' is not UTF-8; save the rules as that, or match odd bytes with ?",
+                      text_show(word->text).text);
     if (!word->is_quoted && has_typographic_marks(word->text))
         return refuse(parser, "'%s' has a curly quote or a no-break space; type a plain one",
                       text_show(word->text).text);

@@ -42,3 +42,8 @@ fuzz() {
 @test "manifests that are not a tree" {
     fuzz manifest 500 '\x20\x08\x01\x16\x12a\x30\x00\x02\x26\x23b\x40\x82\x03\x45\x36\x34c'
 }
+
+@test "rules" {
+    fuzz rules 20000 'whole /a/**/[b-c]*/ if-has .done x/y' 'with *-wal where "a b"\r\nttl 1h ?' \
+        'keep \\#a if-empty # why' '\xff\xfep\0i\0n\0 \0/\0' 'files [[:alpha:]!]'
+}

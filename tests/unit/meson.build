@@ -4,11 +4,13 @@ foreach name : [
   'inheritance',
   'library_objects',
   'library_open',
+  'library_rules',
   'library_threads',
   'library_values',
   'model',
   'policy',
   'quantity',
+  'rules',
   'value',
 ]
   test(name, executable(name + '_test', name + '_test.c', dependencies: fixture), timeout: 240)
