@@ -137,17 +137,16 @@ static uint64_t pinned_size(const struct name *name)
     return name && is_value(name->node) && name->node->kept ? name->node->size : 0;
 }
 
-static struct node *unit_on_the_way(const struct cache *cache, struct span key)
+/* As tree_walk(). It also finds the deepest directory on the way that exists. */
+static struct name *walk_toward(const struct index *index, struct span key, struct node **directory)
 {
-    const struct node *directory = cache->index.root;
-    for (bool more = true; !directory->directory->unit;) {
-        const struct span part = span_split(&key, '/', &more);
-        const struct name *name = more ? tree_find(&cache->index, directory, part) : NULL;
-        if (!name || !is_directory(name->node))
-            break;
-        directory = name->node;
+    for (*directory = index->root;;) {
+        bool more;
+        struct name *name = tree_find(index, *directory, span_split(&key, '/', &more));
+        if (!more || !name || !is_directory(name->node))
+            return more ? NULL : name;
+        *directory = name->node;
     }
-    return directory->directory->unit;
 }
 
 int engine_begin_value(struct cache *cache, struct span key, enum ebbfs_placement placement,
@@ -155,7 +154,8 @@ int engine_begin_value(struct cache *cache, struct span key, enum ebbfs_placemen
 {
     auto_free struct body *memory = malloc(sizeof *memory);
     HOLD_CACHE(cache);
-    const struct name *old = tree_walk(&cache->index, key);
+    struct node *directory;
+    const struct name *old = walk_toward(&cache->index, key, &directory);
     if (old && is_directory(old->node))
         return -EISDIR;
     const struct blueprint blueprint = own_blueprint(cache, S_IFREG | 0644);
@@ -164,7 +164,7 @@ int engine_begin_value(struct cache *cache, struct span key, enum ebbfs_placemen
         return -ENOMEM;
     body_begin(cache, memory, value);
     memory->provisional = true;
-    const struct node *unit = unit_on_the_way(cache, key);
+    const struct node *unit = directory->directory->unit;
     memory->unit = unit ? handle_of(unit) : 0;
     memory->replaces = old && is_value(old->node) && (old->node->kept || unit);
     memory->credit = memory->replaces ? old->node->size : 0;
@@ -208,11 +208,13 @@ static int give_traits(struct cache *cache, struct node *value, const struct nod
 static int place(struct cache *cache, struct body *body, struct span key,
                  const struct value_traits *traits)
 {
-    struct name *old = tree_walk(&cache->index, key);
     const struct span leaf = span_split_last(&key, '/');
-    struct node *directory;
+    const struct name *parent = key.size > 0 ? tree_walk(&cache->index, key) : NULL;
+    struct node *directory = key.size == 0 ? cache->index.root : parent ? parent->node : NULL;
+    struct name *old = directory ? tree_find(&cache->index, directory, leaf) : NULL;
+    const bool has_directory = directory && is_directory(directory);
     int result = admit_replacement(cache, body, old);
-    if (result < 0 || (result = make_path(cache, key, &directory)) < 0 ||
+    if (result < 0 || (!has_directory && (result = make_path(cache, key, &directory)) < 0) ||
         (result = admit_entry(cache, directory)) < 0 ||
         (result = give_traits(cache, body->node, directory, old, traits, body_in_file(body))) < 0)
         return result;

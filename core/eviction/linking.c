@@ -36,7 +36,10 @@ void mark_arrived(struct eviction *eviction, const struct name *name)
 struct node *mark_filled(struct eviction *eviction, struct node *node)
 {
     /* Its own arrival may be what makes a unit of the directory around it. */
-    review_directories(eviction);
+    if (!list_is_empty(&eviction->to_review))
+        review_directories(eviction);
+    if (!node->in_unit && !is_unit(node))
+        return NULL;
     struct node *first = is_unit(node) ? node : NULL;
     filling_prolong(eviction, first);
     names_each (name, node) {
@@ -49,6 +52,11 @@ struct node *mark_filled(struct eviction *eviction, struct node *node)
 void add_name(struct eviction *eviction, struct name *name, struct node *directory,
               struct node *node)
 {
+    /* Any other incomplete directory is dropped and made again, but the root would stay so for
+     * ever. Once it has stood empty for a while, whatever comes is a fresh start. */
+    if (directory == eviction->index->root && !tree_first_child(directory) &&
+        eviction->time->wall - directory->ctime >= QUIET_TIME)
+        directory->incomplete = false;
     tree_attach(eviction->index, name, directory, node);
     mark_arrived(eviction, name);
 }

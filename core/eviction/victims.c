@@ -129,7 +129,6 @@ static void end_quiet_units(struct eviction *eviction)
 
 void evict_expired(struct eviction *eviction)
 {
-    review_directories(eviction);
     end_quiet_units(eviction);
     for (struct node *value;
          (value = expiry_first(eviction->index)) && expiry_of(value) <= eviction->time->now;)
@@ -158,12 +157,18 @@ static void drop_suspect_units(struct eviction *eviction)
 void evict_to_limits(struct eviction *eviction)
 {
     const struct ebbfs_totals *totals = &eviction->index->totals;
+    const uint64_t *limits = eviction->settings;
+    /* It runs each time the lock is released, and mostly finds nothing to do. */
+    if (totals->count <= limits[EBBFS_COUNT_LIMIT] && totals->cost <= limits[EBBFS_COST_LIMIT] &&
+        eviction->leftover_count <= limits[EBBFS_LEFTOVER_LIMIT] &&
+        list_is_empty(&eviction->to_review) && eviction->suspect_units.capacity == 0)
+        return;
     review_directories(eviction);
     if (eviction->suspect_units.capacity > 0)
         drop_suspect_units(eviction);
     for (;;) {
-        const bool too_many = totals->count > eviction->settings[EBBFS_COUNT_LIMIT];
-        const bool too_much = totals->cost > eviction->settings[EBBFS_COST_LIMIT];
+        const bool too_many = totals->count > limits[EBBFS_COUNT_LIMIT];
+        const bool too_much = totals->cost > limits[EBBFS_COST_LIMIT];
         const enum rank worst = too_many ? RANK_KEPT_EMPTY : RANK_KEPT;
         struct node *victim = too_many || too_much ? next_victim(eviction, worst, NEVER) : NULL;
         if (!victim)

@@ -75,7 +75,7 @@ static int64_t last_used(const struct link *item)
 
 int64_t tier_deadline(const struct memory_tier *tier)
 {
-    return tier->lru.count > 0
+    return tier->lru.count > 0 && tier->settings[EBBFS_MEMORY_AGE_LIMIT] != EBBFS_NONE
                ? time_after(last_used(tier->lru.items.next), tier->settings[EBBFS_MEMORY_AGE_LIMIT])
                : NEVER;
 }

@@ -29,6 +29,7 @@ struct cache {
     pthread_mutex_t lock;
     _Atomic uint32_t lock_waiters;
     struct timeline timeline;
+    int64_t deadline;   /* nothing expires before it; worked out as the lock is released */
     struct moment time; /* read as the lock is taken */
 
     uint64_t settings[SETTING_COUNT];

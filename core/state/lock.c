@@ -43,19 +43,26 @@ struct blob *cache_get_unlocked(struct cache *cache, struct span key)
 
 static void enter(struct cache *cache)
 {
-    apply_uses(cache, lanes_close(&cache->lanes));
+    if (atomic_load_explicit(&cache->lanes.state, memory_order_relaxed) != LANES_CLOSED)
+        apply_uses(cache, lanes_close(&cache->lanes));
     cache->time.now = timeline_now(&cache->timeline);
     cache->time.wall = clock_now();
     if (timeline_follow(&cache->timeline, cache->time.now, cache->time.wall))
         cache->index.changes.settings = true;
-    evict_expired(&cache->eviction);
+    if (cache->time.now >= cache->deadline)
+        evict_expired(&cache->eviction);
 }
 
 static void leave(struct cache *cache)
 {
     evict_to_limits(&cache->eviction);
     commit_schedule(cache);
-    janitor_schedule(cache);
+    const int64_t deadline = next_deadline(&cache->eviction);
+    cache->deadline = min_i64(deadline, tier_deadline(&cache->memory));
+    if (deadline < cache->alarm.deadline) {
+        cache->alarm.deadline = deadline;
+        janitor_wake(cache);
+    }
 }
 
 struct cache *cache_lock(struct cache *cache)
@@ -73,8 +80,7 @@ void cache_unlock(struct cache *cache)
 {
     leave(cache);
     if (cache->lanes_wanted)
-        lanes_open(&cache->lanes,
-                   min_i64(next_deadline(&cache->eviction), tier_deadline(&cache->memory)));
+        lanes_open(&cache->lanes, cache->deadline);
     cache->lanes_wanted = false;
     if (!cache->observer_has_notes) {
         pthread_mutex_unlock(&cache->lock);

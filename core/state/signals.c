@@ -2,7 +2,6 @@
 
 #include <sys/eventfd.h>
 
-#include "eviction/victims.h"
 #include "state/cache.h"
 
 /* A commit starts at half of any of these, and writers wait at the whole. */
@@ -60,13 +59,4 @@ void janitor_wake(const struct cache *cache)
 {
     if (cache->alarm.wake_fd >= 0)
         eventfd_write(cache->alarm.wake_fd, 1);
-}
-
-void janitor_schedule(struct cache *cache)
-{
-    const int64_t deadline = next_deadline(&cache->eviction);
-    if (deadline < cache->alarm.deadline) {
-        cache->alarm.deadline = deadline;
-        janitor_wake(cache);
-    }
 }

@@ -51,8 +51,6 @@ void commit_schedule(struct cache *cache);
 void commit_make_way(struct cache *cache);
 /* Makes the janitor read the settings again. */
 void janitor_wake(const struct cache *cache);
-/* Wakes it if something will now expire sooner than it thinks. */
-void janitor_schedule(struct cache *cache);
 
 /* waits.c. These let go of the lock meanwhile. */
 /* Commits now, and waits for the outcome. `extras` are from enum commit_extra. */

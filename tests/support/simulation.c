@@ -45,6 +45,7 @@ int simulation_teardown(void **state)
 void simulate_time(int64_t nanoseconds)
 {
     simulation.time.now += nanoseconds;
+    simulation.time.wall += nanoseconds;
     evict_expired(&simulation.eviction);
     evict_to_limits(&simulation.eviction);
     /* As a commit would, so that what is gone is freed. */

@@ -171,6 +171,21 @@ static void a_unit_is_no_victim_until_it_is_quiet(void **state)
     assert_null(simulated_node("u"));
 }
 
+static void a_root_that_stood_empty_can_become_a_unit(void **state)
+{
+    (void)state;
+    simulate_rules("whole / if-has marker");
+    simulation.settings[EBBFS_AGE_LIMIT] = 10 * SECOND;
+    for (int64_t pause = 0; pause <= QUIET_TIME; pause += QUIET_TIME) {
+        simulate_put("lost", 1);
+        simulate_time(10 * SECOND);
+        simulate_time(pause);
+        simulate_put("first", 1);
+        simulate_put("marker", 1);
+        assert_string_equal(simulated_order(), pause ? "first marker" : "");
+    }
+}
+
 static void a_look_protects_for_between_one_grace_and_two(void **state)
 {
     (void)state;
@@ -197,6 +212,7 @@ int main(void)
         cmocka_unit_test(any_usual_encoding_is_read),
         SIMULATED(the_last_match_wins_and_the_outermost_unit),
         SIMULATED(a_unit_is_no_victim_until_it_is_quiet),
+        SIMULATED(a_root_that_stood_empty_can_become_a_unit),
         SIMULATED(a_look_protects_for_between_one_grace_and_two),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
