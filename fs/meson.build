@@ -7,7 +7,6 @@ fs_sources = files(
   'commands/key.c',
   'commands/ls.c',
   'commands/mount.c',
-  'commands/mounts.c',
   'commands/preflight.c',
   'commands/rules.c',
   'commands/run.c',
@@ -38,6 +37,8 @@ fs_sources = files(
   'format/summary.c',
   'format/terminal.c',
   'format/vocabulary.c',
+  'places/mounts.c',
+  'places/registry.c',
 )
 
 fuse = declare_dependency(

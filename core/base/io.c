@@ -98,16 +98,66 @@ const char *directory_next(DIR *directory)
     return NULL;
 }
 
-int user_cache_directory(struct buffer *path)
+int user_directory(const char *variable, const char *below_home, struct buffer *path)
 {
-    const char *cache_home = secure_getenv("XDG_CACHE_HOME");
+    const char *given = secure_getenv(variable);
     const char *home = secure_getenv("HOME");
     /* The XDG specification says to ignore a relative path. */
-    if (cache_home && cache_home[0] == '/')
-        buffer_printf(path, "%s/ebbfs", cache_home);
+    if (given && given[0] == '/')
+        buffer_printf(path, "%s/ebbfs", given);
     else if (home && home[0] == '/')
-        buffer_printf(path, "%s/.cache/ebbfs", home);
+        buffer_printf(path, "%s/%s/ebbfs", home, below_home);
     else
         return -ENOENT;
     return path->failed ? -ENOMEM : 0;
+}
+
+int user_cache_directory(struct buffer *path)
+{
+    return user_directory("XDG_CACHE_HOME", ".cache", path);
+}
+
+/* One level of remove_tree(): returns 0 if the directory is now empty, or else 1 with `*fd` moved
+ * down into a subdirectory that is not. */
+static int empty_or_descend(int *fd, int flags)
+{
+    auto_closedir DIR *directory = directory_open(*fd, ".");
+    if (!directory)
+        return last_error();
+    for (const char *name; (name = directory_next(directory));) {
+        if (unlinkat(*fd, name, 0) == 0 ||
+            (errno == EISDIR && unlinkat(*fd, name, AT_REMOVEDIR) == 0))
+            continue;
+        if (errno != ENOTEMPTY && errno != EEXIST)
+            return last_error();
+        fchmodat(*fd, name, 0700, 0);
+        const int inner = openat(*fd, name, flags);
+        if (inner < 0)
+            return last_error();
+        close(*fd);
+        *fd = inner;
+        return 1;
+    }
+    return 0;
+}
+
+/* It holds one descriptor whatever the depth. A mount point below gives EBUSY, and ends it. */
+int remove_tree(int at, const char *name)
+{
+    const int flags = O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
+    auto_close int fd = openat(at, name, flags);
+    if (fd < 0)
+        return errno == ENOENT ? 0 : last_error();
+    for (uint64_t depth = 1; depth > 0;) {
+        const int result = empty_or_descend(&fd, flags);
+        if (result < 0)
+            return result;
+        depth += result > 0 ? 1 : UINT64_MAX;
+        if (result == 0 && depth > 0) {
+            auto_close const int inner = fd;
+            if ((fd = openat(inner, "..", flags)) < 0)
+                return last_error();
+        }
+    }
+    return unlinkat(at, name, AT_REMOVEDIR) < 0 ? last_error() : 0;
 }

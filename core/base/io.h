@@ -26,7 +26,12 @@ DIR *directory_open(int at, const char *name);
 /* The next name other than "." and "..", or NULL. */
 const char *directory_next(DIR *directory);
 
-/* Appends $XDG_CACHE_HOME/ebbfs, or ~/.cache/ebbfs. -ENOENT if the environment gives neither. */
+/* As `rm -rf` on a directory, read-only subdirectories included. */
+int remove_tree(int at, const char *name);
+
+/* Appends $VARIABLE/ebbfs, or ~/below_home/ebbfs. -ENOENT if the environment gives neither. */
+int user_directory(const char *variable, const char *below_home, struct buffer *path);
+/* Appends $XDG_CACHE_HOME/ebbfs, or ~/.cache/ebbfs. */
 int user_cache_directory(struct buffer *path);
 
 /* errno as a return value, with an exceeded quota counted as a full disk. */

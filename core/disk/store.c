@@ -81,6 +81,12 @@ void store_begin_closing(const struct store *store)
     set_lock(store->marker_fd, F_SETLK, F_UNLCK, SERVING_BYTE);
 }
 
+bool is_store(const char *path)
+{
+    auto_close const int directory = open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    return directory >= 0 && faccessat(directory, MARKER, F_OK, 0) == 0;
+}
+
 int store_await_release(const char *path)
 {
     auto_close const int directory = open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);

@@ -39,6 +39,8 @@ struct disk {
     uint64_t free_inodes;
 };
 
+/* Whether the directory has a store's marker. */
+bool is_store(const char *path);
 /* Takes the store for this process. Close it after a failure too. */
 int store_open(struct store *store, const char *path, bool create, struct ebbfs_error *error);
 /* Shows other processes that the store will soon be free, so that they wait for it. */

@@ -8,12 +8,12 @@
 
 #include "base/cleanup.h"
 #include "base/io.h"
-#include "base/safe_name.h"
 #include "commands/command.h"
-#include "commands/mounts.h"
 #include "commands/preflight.h"
 #include "daemon/daemon.h"
 #include "daemon/log.h"
+#include "places/mounts.h"
+#include "places/registry.h"
 
 struct mount {
     const char *store;
@@ -25,6 +25,7 @@ struct mount {
 static void on_ready(void *context)
 {
     struct mount *mount = context;
+    registry_note(mount->mountpoint, mount->store);
     if (mount->ready_fd < 0)
         return;
     auto_close const int nowhere = open("/dev/null", O_RDWR | O_CLOEXEC);
@@ -95,18 +96,6 @@ static int serve_in_background(struct mount *mount)
     return await_daemon(daemon, ready_fd, mount->mountpoint);
 }
 
-static char *default_store(const char *mountpoint)
-{
-    auto_buffer struct buffer path = {0};
-    if (user_cache_directory(&path) < 0) {
-        complain("neither XDG_CACHE_HOME nor HOME is set, so there is no default place for the "
-                 "store; set one, or run 'ebbfs mount STORE MOUNTPOINT'");
-        return NULL;
-    }
-    buffer_printf(&path, "/%s", safe_name(span_of(mountpoint)).text);
-    return absolute_path(buffer_text(&path));
-}
-
 static char *resolve(const char *path)
 {
     char *absolute = absolute_path(path);
@@ -123,10 +112,13 @@ static int mount_paths(const char *given_store, const char *given_mountpoint,
     auto_free char *mountpoint = resolve(given_mountpoint);
     if (!mountpoint)
         return EXIT_FAILED;
-    auto_free char *store = given_store ? resolve(given_store) : default_store(mountpoint);
+    struct ebbfs_error error;
+    auto_free char *usual = given_store ? NULL : default_store(mountpoint, &error);
+    if (!given_store && !usual)
+        return complain("%s", error.message);
+    auto_free char *store = resolve(given_store ? given_store : usual);
     if (!store)
         return EXIT_FAILED;
-    struct ebbfs_error error;
     if (preflight(store, mountpoint, options, &error) < 0)
         return complain("%s", error.message);
     struct mount mount = {store, mountpoint, options, -1};

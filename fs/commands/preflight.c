@@ -8,8 +8,8 @@
 #include "base/cleanup.h"
 #include "base/io.h"
 #include "commands/client.h"
-#include "commands/mounts.h"
 #include "daemon/daemon.h"
+#include "places/mounts.h"
 
 #define FUSE_DEVICE "/dev/fuse"
 #define FUSE_CONFIGURATION "/etc/fuse.conf"

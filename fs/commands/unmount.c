@@ -6,8 +6,8 @@
 #include "base/io.h"
 #include "commands/client.h"
 #include "commands/command.h"
-#include "commands/mounts.h"
 #include "disk/store.h"
+#include "places/mounts.h"
 
 static int report_detach(const char *mountpoint, int result)
 {

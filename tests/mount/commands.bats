@@ -193,3 +193,10 @@ ends_cleanly_on() {
     assert_unmounted
     assert_equal "$(ls -A "$MNT")" ''
 }
+
+@test "a default store that would lie inside a cache goes under XDG_STATE_HOME" {
+    for MNT in "$XDG_CACHE_HOME" "$WORK/other"; do
+        mount_with "$EBBFS" mount "$MNT"
+        assert_contains "$(stat_field store.path)" "$XDG_STATE_HOME/ebbfs/"
+    done
+}

@@ -8,7 +8,7 @@ setup() {
     mkdir "$WORK" "$STATE/daemons" "$STATE/reports"
     cd "$WORK" || return
     umask 022
-    export XDG_CACHE_HOME=$WORK/xdg
+    export XDG_CACHE_HOME=$WORK/xdg XDG_STATE_HOME=$STATE/xdg-state
 
     # A daemon has no standard error. gcc's UBSan ignores log_path when ASan is linked too, so it
     # aborts and ASan reports that.

@@ -9,6 +9,9 @@ char *absolute_path(const char *path);
 /* For absolute paths. A directory is within itself. */
 bool path_is_within(const char *path, const char *directory);
 
+/* The source of the topmost mount on this absolute path if that is an ebbfs, else NULL. It is the
+ * store, unless the mount has the option fsname. Free the result. */
+char *mount_source(const char *path);
 /* Whether the topmost mount on this absolute path is an ebbfs. */
 bool is_mount_point(const char *path);
 /* Takes down each whose daemon has died. Returns how many, or a negative errno. */

@@ -1,4 +1,4 @@
-#include "commands/mounts.h"
+#include "places/mounts.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -52,8 +52,7 @@ bool path_is_within(const char *path, const char *directory)
     return strncmp(path, directory, length) == 0 && (path[length] == '/' || path[length] == '\0');
 }
 
-/* The source of the topmost mount on the path, which is its store, if that mount is an ebbfs. */
-static char *find_source(const char *path)
+char *mount_source(const char *path)
 {
     FILE *table = setmntent("/proc/self/mounts", "re");
     if (!table)
@@ -73,7 +72,7 @@ static char *find_source(const char *path)
 
 bool is_mount_point(const char *path)
 {
-    auto_free char *source = find_source(path);
+    auto_free char *source = mount_source(path);
     return source != NULL;
 }
 
