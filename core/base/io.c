@@ -2,10 +2,16 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <fts.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 
 #include "base/cleanup.h"
+
+enum {
+    COPY_STEP = 128 * 1024
+};
 
 int last_error(void)
 {
@@ -117,47 +123,37 @@ int user_cache_directory(struct buffer *path)
     return user_directory("XDG_CACHE_HOME", ".cache", path);
 }
 
-/* One level of remove_tree(): returns 0 if the directory is now empty, or else 1 with `*fd` moved
- * down into a subdirectory that is not. */
-static int empty_or_descend(int *fd, int flags)
-{
-    auto_closedir DIR *directory = directory_open(*fd, ".");
-    if (!directory)
-        return last_error();
-    for (const char *name; (name = directory_next(directory));) {
-        if (unlinkat(*fd, name, 0) == 0 ||
-            (errno == EISDIR && unlinkat(*fd, name, AT_REMOVEDIR) == 0))
-            continue;
-        if (errno != ENOTEMPTY && errno != EEXIST)
-            return last_error();
-        fchmodat(*fd, name, 0700, 0);
-        const int inner = openat(*fd, name, flags);
-        if (inner < 0)
-            return last_error();
-        close(*fd);
-        *fd = inner;
-        return 1;
-    }
-    return 0;
-}
-
-/* It holds one descriptor whatever the depth. A mount point below gives EBUSY, and ends it. */
 int remove_tree(int at, const char *name)
 {
-    const int flags = O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
-    auto_close int fd = openat(at, name, flags);
-    if (fd < 0)
-        return errno == ENOENT ? 0 : last_error();
-    for (uint64_t depth = 1; depth > 0;) {
-        const int result = empty_or_descend(&fd, flags);
-        if (result < 0)
-            return result;
-        depth += result > 0 ? 1 : UINT64_MAX;
-        if (result == 0 && depth > 0) {
-            auto_close const int inner = fd;
-            if ((fd = openat(inner, "..", flags)) < 0)
-                return last_error();
-        }
+    auto_buffer struct buffer path = {0};
+    if (at != AT_FDCWD && name[0] != '/')
+        buffer_printf(&path, "/proc/self/fd/%d/", at);
+    buffer_add(&path, name);
+    char *const roots[] = {path.bytes, NULL};
+    FTS *walk = path.failed
+                    ? NULL
+                    : fts_open(roots, FTS_PHYSICAL | FTS_NOCHDIR | FTS_NOSTAT | FTS_XDEV, NULL);
+    int result = walk ? 0 : -ENOMEM;
+    for (const FTSENT *entry; result == 0 && (entry = fts_read(walk));) {
+        if (entry->fts_info == FTS_D)
+            chmod(entry->fts_path, 0700);
+        else if (remove(entry->fts_path) < 0 && errno != ENOENT)
+            result = last_error();
     }
-    return unlinkat(at, name, AT_REMOVEDIR) < 0 ? last_error() : 0;
+    if (walk)
+        fts_close(walk);
+    return result;
+}
+
+int copy_sparse(int from, int to, uint64_t size)
+{
+    auto_free char *piece = malloc(COPY_STEP);
+    int result = piece ? 0 : -ENOMEM;
+    for (uint64_t at = 0; at < size && result == 0; at += COPY_STEP) {
+        const size_t count = size - at < COPY_STEP ? size - at : COPY_STEP;
+        result = read_fully(from, piece, count, at);
+        if (result == 0 && (piece[0] != 0 || memcmp(piece, piece + 1, count - 1) != 0))
+            result = write_fully(to, piece, count, at);
+    }
+    return result == 0 && ftruncate(to, (off_t)size) < 0 ? last_error() : result;
 }

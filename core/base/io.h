@@ -12,6 +12,9 @@
 int read_fully(int fd, void *bytes, size_t size, uint64_t offset);
 int write_fully(int fd, const void *bytes, size_t size, uint64_t offset);
 
+/* Copies the start of one file into an empty one, and leaves holes for long runs of zeros. */
+int copy_sparse(int from, int to, uint64_t size);
+
 /* Appends what is left to read of a file or a pipe, but no more than `limit` bytes. */
 int read_up_to(int fd, size_t limit, struct buffer *out);
 

@@ -178,7 +178,7 @@ static void a_root_that_stood_empty_can_become_a_unit(void **state)
     simulation.settings[EBBFS_AGE_LIMIT] = 10 * SECOND;
     for (int64_t pause = 0; pause <= QUIET_TIME; pause += QUIET_TIME) {
         simulate_put("lost", 1);
-        simulate_time(10 * SECOND);
+        simulate_time(11 * SECOND);
         simulate_time(pause);
         simulate_put("first", 1);
         simulate_put("marker", 1);
