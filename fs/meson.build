@@ -4,6 +4,7 @@ fs_sources = files(
   'commands/clear.c',
   'commands/client.c',
   'commands/command.c',
+  'commands/confirm.c',
   'commands/key.c',
   'commands/ls.c',
   'commands/mount.c',
