@@ -5,6 +5,10 @@ BUILD_PACKAGES=(meson ninja-build pkg-config gcc libc6-dev libfuse3-dev fuse3 li
     libxxhash-dev libmd-dev lowdown attr)
 TEST_PACKAGES=(libcmocka-dev bats jq sqlite3 procps mount git rsync ccache npm fio curl
     e2fsprogs clang libclang-rt-dev g++ tmux)
+# The tools that tests/recovery runs. Later versions of pnpm need a newer Node.js than Debian 12's.
+TOOL_PACKAGES=(python3 python3-joblib python3-pip golang-go cargo pre-commit borgbackup
+    restic sccache maven fontconfig)
+NPM_PACKAGES=(yarn@1 pnpm@10)
 PACKAGING_PACKAGES=(build-essential debhelper lintian)
 BENCH_PACKAGES=(libcmocka-dev liblmdb-dev librocksdb-dev python3 bindfs mergerfs rclone ccache)
 LINT_PACKAGES=(libcmocka-dev liblmdb-dev librocksdb-dev clang clang-format clang-tidy shellcheck mypy)
@@ -13,9 +17,14 @@ LINT_PACKAGES=(libcmocka-dev liblmdb-dev librocksdb-dev clang clang-format clang
 has_package() {
     case $1 in
     attr) has_command setfattr ;;
+    borgbackup) has_command borg ;;
     build-essential) dpkg -s build-essential ;;
     debhelper) has_command dh ;;
+    fontconfig) has_command fc-cache ;;
     fuse3) has_command fusermount3 ;;
+    golang-go) has_command go ;;
+    maven) has_command mvn ;;
+    python3-*) /usr/bin/python3 -c "import ${1#python3-}" ;;
     ninja-build) has_command ninja ;;
     e2fsprogs) PATH=$PATH:/sbin has_command mkfs.ext4 ;;
     libclang-rt-dev) compgen -G "$(clang -print-resource-dir)/lib/*/libclang_rt.fuzzer*.a" ;;
@@ -55,4 +64,15 @@ need_packages() {
     apt_get update || say "apt-get update failed; trying the lists that are there"
     apt_get install --no-install-recommends "${missing[@]}" ||
         die "could not install: ${missing[*]} (on Ubuntu, some are in the universe component)"
+}
+
+# need_npm_packages NAME@VERSION...: install these programs into build/npm, unless they are there.
+need_npm_packages() {
+    local package prefix=$ROOT/build/npm
+    for package; do
+        [[ ! -x $prefix/node_modules/.bin/${package%@*} ]] || continue
+        say "installing with npm, into build/npm: $package"
+        quietly npm install --prefix "$prefix" --ignore-scripts --no-audit --no-fund "$package" ||
+            die "could not install $package"
+    done
 }
