@@ -38,6 +38,7 @@ class Cache:
         self.path = path
         self._fillers: list[Path] = []
         self._changed = 0.0
+        self._refused_filler = False
 
     def get(self, control: str) -> str:
         return os.getxattr(self.path, f"user.ebbfs.{control}").decode()
@@ -94,13 +95,20 @@ class Cache:
                 # It is part of the root, which may be a unit that is full or has just gone.
                 if error.errno not in (errno.ENOSPC, errno.ENOENT):
                     raise
+                self._refused_filler = True
         return f"limit to {limit} bytes, and fill {pressed:.0%} of that"
 
-    def relax(self) -> None:
+    def relax(self, was_in_use: bool = False) -> None:
         """Takes the filler away too: git does not clone into a root that holds anything."""
+        may_have_refused = self._refused_filler or (was_in_use and bool(self._fillers))
+        self._refused_filler = False
         self.set("cost_limit", "1G")
         while self._fillers:
             self._fillers.pop().unlink(missing_ok=True)
+        if may_have_refused:
+            # Until it is quiet and dropped, a unit that was refused space refuses all writes.
+            self.note_change()
+            self.wait_until_quiet()
 
 
 Eviction = Callable[[Cache, random.Random], str]

@@ -11,6 +11,7 @@ import functools
 import http.server
 import importlib.util
 import os
+import signal
 import sys
 import tempfile
 import threading
@@ -21,7 +22,7 @@ from pathlib import Path
 from cache import ROOT
 from origins import Origin
 from table import TOOLS, Tool
-from trial import Caught, Tally, Trial
+from trial import Caught, Tally, Trial, interrupted
 
 # Requests for any other host end here, since the server is every tool's proxy too.
 strays: list[str] = []
@@ -140,6 +141,10 @@ def main() -> int:
         else:
             rounds = (arguments.rounds + trial.as_root) // 2
             trial.play_rounds(arguments.seed, rounds, arguments.options)
+
+    # Each trial then ends before its next run, and unmounts.
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, lambda *_: interrupted.set())
 
     with tempfile.TemporaryDirectory(prefix="recovery.") as scratch:
         work = Path(scratch).resolve()

@@ -288,6 +288,8 @@ def maven_repository(origin: Origin) -> None:
             sums = {file: data, f"{file}.sha1": hashlib.sha1(data).hexdigest().encode()}
             origin.write(f"{group.replace('.', '/')}/{artifact}/{v}", sums)
 
+    # Every real build fetches from this group, and the rules know a repository by it.
+    plugins = "org.apache.maven.plugins"
     mapping = "org.apache.maven.lifecycle.mapping"
     components = f"""<component-set><components><component>
         <role>{mapping}.LifecycleMapping</role><role-hint>parts</role-hint>
@@ -295,7 +297,7 @@ def maven_repository(origin: Origin) -> None:
         </component></components></component-set>"""
     # Maven before 3.9 adds this to every extension.
     publish("plexus-utils", "1.1", "", {"empty": ""}, "org.codehaus.plexus")
-    origin.write("", {"settings.xml": f"""<settings><mirrors><mirror><id>local</id>
+    origin.write("", {"settings.xml": f"""<settings><mirrors><mirror><id>test</id>
         <mirrorOf>*</mirrorOf><url>{origin.url}</url></mirror></mirrors></settings>"""})
     for v in VERSIONS:
         parent = ""
@@ -303,10 +305,10 @@ def maven_repository(origin: Origin) -> None:
         for artifact, text in texts.items():
             publish(artifact, v, f"{parent}<packaging>pom</packaging>{text}", {})
             parent = f"<parent>{name(artifact, v)}<relativePath/></parent>"
-        publish("packaging", v, "", {"META-INF/plexus/components.xml": components})
+        publish("packaging", v, "", {"META-INF/plexus/components.xml": components}, plugins)
         origin.write(f"v{v}", {"pom.xml": pom(f"""{parent}{name("app", v)}
             <name>{each("${pNUMBER} ")}</name><packaging>parts</packaging><build><extensions>
-            <extension>{name("packaging", v)}</extension></extensions></build>""")})
+            <extension>{name("packaging", v, plugins)}</extension></extensions></build>""")})
 
 
 def font_folders(origin: Origin) -> None:

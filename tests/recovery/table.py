@@ -40,6 +40,10 @@ class Tool:
     use: str
     show: str = ""
     weakness: Weakness | None = None
+    # With this in its output, even an undisturbed run may fail, once.
+    stumble: str = ""
+    # False if it is known not to survive eviction during a run while its cache is the root.
+    may_lose_root: bool = True
 
 
 GO = "export GOSUMDB=off GOTOOLCHAIN=local GOFLAGS='-mod=mod -buildvcs=false' CGO_ENABLED=0\n"
@@ -55,6 +59,8 @@ UPSTREAM = """export GIT_DIR=$HOME/upstream
     unset GIT_DIR; rm part*
     is_there() { [[ -n $(ls -A "$CACHE" 2>/dev/null) ]]; }
 """
+# npm's index names a listing by its hash, so no rule can tie the two. npm then drops the entry.
+NPM_LOST_LISTING = "Invalid response body while trying to fetch"
 NODE_PARTS = "cat node_modules/parts/lib/*"
 
 TOOLS = [
@@ -93,10 +99,16 @@ TOOLS = [
     ),
     Tool(
         "npx", origins.npm_registry,
-        NPM + 'rm package.json; npm_config_cache=$CACHE npx --yes "parts@1.0.$V"',
+        NPM + 'rm -f package.json; npm_config_cache=$CACHE npx --yes "parts@1.0.$V"',
         weakness=Weakness("part3.js", Fault.BROKEN),
+        stumble=NPM_LOST_LISTING,
     ),
-    Tool("npm", origins.npm_registry, NPM + 'npm install --cache "$CACHE"', show=NODE_PARTS),
+    Tool(
+        "npm", origins.npm_registry,
+        NPM + 'npm install --cache "$CACHE"',
+        show=NODE_PARTS,
+        stumble=NPM_LOST_LISTING,
+    ),
     Tool(
         "node_modules", origins.npm_registry,
         NPM + """npm install --no-save --prefix "$CACHE" "parts@1.0.$V"
@@ -110,6 +122,8 @@ TOOLS = [
         git clone "file://$CACHE" out""",
         show="git -C out fsck && cat out/part*",
         weakness=Weakness("HEAD", Fault.BROKEN),
+        # A fetch leaves FETCH_HEAD in the emptied folder, into which git then will not clone.
+        may_lose_root=False,
     ),
     Tool(
         "git-clone", origins.plain,
@@ -137,6 +151,8 @@ TOOLS = [
         "pre-commit", origins.hook_repository,
         "git init -q; git add .; PRE_COMMIT_HOME=$CACHE pre-commit run",
         weakness=Weakness(".pre-commit-hooks.yaml", Fault.BROKEN),
+        # Opening a db.db that has just gone makes one without tables, unless the folder went too.
+        may_lose_root=False,
     ),
     Tool(
         "borg", origins.plain,

@@ -10,6 +10,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ from table import Fault, Tool, Weakness
 
 RUN_SECONDS = int(os.environ.get("EBBFS_TEST_TIMEOUT", "60"))
 MOMENTS = [{"between"}, {"during"}, {"between", "during"}]
+interrupted = threading.Event()
 
 
 class Caught(Exception):
@@ -35,6 +37,7 @@ class Tally:
     runs: int = 0
     disturbed: int = 0
     failed_plainly: int = 0
+    stumbled: int = 0
     wrong: int = 0
     broken: int = 0
     evictions: int = 0
@@ -55,6 +58,8 @@ class Trial:
         # Shuffled, not drawn, so that even a few rounds differ.
         ways = itertools.cycle(chance.sample(EVICTIONS, len(EVICTIONS)))
         moments = itertools.cycle(chance.sample(MOMENTS, len(MOMENTS)))
+        if self.as_root and not self.tool.may_lose_root:
+            moments = itertools.cycle([{"between"}])
         with self._mounted(options) as cache:
             self._run(cache, chance.choice(VERSIONS))
             if not cache.values():
@@ -132,11 +137,7 @@ class Trial:
 
         self.tally.disturbed += 1
         self._run(cache, version, may_fail=True, meanwhile=disturb)
-        cache.relax()
-        if evict is Cache.squeeze:
-            # A unit that was refused space is dropped only then.
-            cache.note_change()
-            cache.wait_until_quiet()
+        cache.relax(was_in_use=True)
 
     def _run(
         self,
@@ -145,6 +146,8 @@ class Trial:
         may_fail: bool = False,
         meanwhile: Callable[[subprocess.Popen[bytes]], None] | None = None,
     ) -> None:
+        if interrupted.is_set():
+            raise InterruptedError
         self.tally.runs += 1
         self.history.append(f"run with version {version}")
         self._env.update(V=str(version), RUN=str(self.tally.runs))
@@ -156,6 +159,9 @@ class Trial:
 
         began = time.monotonic()
         status, result = self._bash(self.tool.use, meanwhile)
+        if status != 0 and not may_fail and self.tool.stumble and self.tool.stumble in result:
+            self.tally.stumbled += 1
+            status, result = self._bash(self.tool.use)
         self._output = result
         cache.note_change()
         if status != 0:
