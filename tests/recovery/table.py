@@ -54,7 +54,9 @@ PIP = """export PIP_CONFIG_FILE=/dev/null PIP_INDEX_URL=$URL PIP_TRUSTED_HOST=12
     PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_ROOT_USER_ACTION=ignore
 """
 BORG = "export BORG_REPO=$HOME/repo BORG_UNKNOWN_UNENCRYPTED_REPO_ACCESS_IS_OK=yes\n"
+# With its old index, git would miss a change of version within one second.
 UPSTREAM = """export GIT_DIR=$HOME/upstream
+    rm -f "$GIT_DIR/index"
     git init -qb main; git --work-tree . add .; git --work-tree . commit -q --allow-empty -m "$RUN"
     unset GIT_DIR; rm part*
     is_there() { [[ -n $(ls -A "$CACHE" 2>/dev/null) ]]; }
