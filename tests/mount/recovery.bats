@@ -5,20 +5,24 @@
 
 load recovery
 
-@test "Go, git and SQLite recover from eviction" {
-    recovery go-modules go-build git-mirror git-clone sqlite sqlite-wal
+@test "Go and SQLite recover from eviction" {
+    recovery go-modules go-build sqlite sqlite-wal
 }
 
-@test "cargo and fontconfig recover from eviction" {
-    recovery cargo-registry cargo-git cargo-target fontconfig
+@test "cargo's home recovers from eviction" {
+    recovery cargo-registry cargo-git
+}
+
+@test "cargo's target and git recover from eviction" {
+    recovery cargo-target git-mirror git-clone
 }
 
 @test "npm and npx recover from eviction" {
-    recovery npm npx node_modules
+    recovery npm npx
 }
 
-@test "Yarn, pnpm and joblib recover from eviction" {
-    recovery yarn pnpm joblib
+@test "Yarn and pnpm recover from eviction" {
+    recovery yarn pnpm
 }
 
 @test "each tool in the table is in some test" {

@@ -4,14 +4,22 @@
 
 load recovery
 
-@test "pip, virtual environments and pre-commit recover from eviction" {
-    recovery pip venv pre-commit
+@test "pip and virtual environments recover from eviction" {
+    recovery pip venv
+}
+
+@test "pre-commit, joblib and node_modules recover from eviction" {
+    recovery pre-commit joblib node_modules
 }
 
 @test "borg and restic recover from eviction" {
     recovery borg restic
 }
 
-@test "ccache, sccache and Maven recover from eviction" {
-    recovery ccache sccache maven
+@test "ccache and sccache recover from eviction" {
+    recovery ccache sccache
+}
+
+@test "Maven and fontconfig recover from eviction" {
+    recovery maven fontconfig
 }
