@@ -21,6 +21,21 @@ struct engine_options {
 
 int engine_open(const struct engine_options *options, struct cache **cache,
                 struct ebbfs_error *error);
+
+/* engine_open() in two halves, for a caller that may still fail in between. The first takes the
+ * store and reads it, but saves no setting and evicts nothing from it. Until the second has
+ * succeeded, only engine_path() may be called on the cache. */
+struct opening {
+    struct cache *cache;
+    struct batch batch;
+};
+int engine_load(const struct engine_options *options, struct opening *opening,
+                struct ebbfs_error *error);
+/* On success the cache is the caller's to close, and `opening` is left empty. */
+int engine_start(struct opening *opening, struct ebbfs_error *error);
+/* Gives up whatever is left in `opening`, as after a failure of either half. */
+void engine_abandon(struct opening *opening);
+
 /* Lets the next owner of the store wait for this one rather than be refused. */
 void engine_begin_closing(struct cache *cache);
 /* Values still open for writing are not published. Frees the cache even if it fails. */

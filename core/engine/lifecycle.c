@@ -115,32 +115,54 @@ static int load_store(struct cache *cache, struct batch *batch, struct ebbfs_err
         result = load_index(cache, batch, &found);
     if (result == -EBADMSG)
         result = load_afresh(cache, batch, &found);
-    if (result == 0 && (found.unclean || found.manifest_lost || found.damaged_rows > 0))
+    if (result == 0 && (found.unclean || found.manifest_lost || found.damaged_rows > 0)) {
+        /* If this open is abandoned, the next would take the new manifest for a clean one. */
+        (void)store_mark_in_use(&cache->store);
         result = recover_files(cache, &found);
+    }
     if (result < 0)
         return fail(error, result, "cannot load %s: %s", cache->store.path, strerror(-result));
     log_recovery(cache, &found);
     return 0;
 }
 
+int engine_load(const struct engine_options *options, struct opening *opening,
+                struct ebbfs_error *error)
+{
+    struct cache *cache = cache_new(options->log);
+    *opening = (struct opening){.cache = cache};
+    if (!cache)
+        return fail(error, -ENOMEM, "out of memory");
+    cache->given_settings = options->settings;
+    cache->eviction.mount_path = options->mount_path;
+    const int result = store_open(&cache->store, options->path, true, error);
+    return result < 0 ? result : load_store(cache, &opening->batch, error);
+}
+
+int engine_start(struct opening *opening, struct ebbfs_error *error)
+{
+    const int result = cache_start(opening->cache, &opening->batch, error);
+    if (result == 0)
+        opening->cache = NULL;
+    return result;
+}
+
+void engine_abandon(struct opening *opening)
+{
+    if (opening->cache)
+        cache_free(take(opening->cache), false);
+    batch_free(&opening->batch);
+}
+
 int engine_open(const struct engine_options *options, struct cache **cache,
                 struct ebbfs_error *error)
 {
-    struct cache *opened = cache_new(options->log);
-    if (!opened)
-        return fail(error, -ENOMEM, "out of memory");
-    __attribute__((cleanup(batch_free))) struct batch batch = {0};
-    opened->given_settings = options->settings;
-    opened->eviction.mount_path = options->mount_path;
-    int result = store_open(&opened->store, options->path, true, error);
-    if (result == 0 && (result = load_store(opened, &batch, error)) == 0)
-        result = cache_start(opened, &batch, error);
-    if (result < 0) {
-        cache_free(opened, false);
-        return result;
-    }
-    *cache = opened;
-    return 0;
+    __attribute__((cleanup(engine_abandon))) struct opening opening;
+    int result = engine_load(options, &opening, error);
+    struct cache *const loaded = opening.cache;
+    if (result == 0 && (result = engine_start(&opening, error)) == 0)
+        *cache = loaded;
+    return result;
 }
 
 void engine_begin_closing(struct cache *cache)

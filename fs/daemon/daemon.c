@@ -145,7 +145,8 @@ static int serve(struct daemon *daemon, const char *mountpoint, const struct rea
     return result < 0 ? fail(error, result, "cannot start serving: %s", strerror(-result)) : 0;
 }
 
-static int mount_and_serve(struct daemon *daemon, const char *mountpoint,
+/* Starting the engine saves the settings and evicts by them, so it waits for the mount. */
+static int mount_and_serve(struct daemon *daemon, struct opening *opening, const char *mountpoint,
                            const struct readiness *readiness, struct ebbfs_error *error)
 {
     int result = make_directories(mountpoint, 0777);
@@ -158,7 +159,8 @@ static int mount_and_serve(struct daemon *daemon, const char *mountpoint,
     if (fuse_session_mount(daemon->session, mountpoint) == 0) {
         log_message(&daemon_log, EBBFS_LOG_INFO, "mounted %s on %s", engine_path(daemon->cache),
                     mountpoint);
-        result = serve(daemon, mountpoint, readiness, error);
+        if ((result = engine_start(opening, error)) == 0)
+            result = serve(daemon, mountpoint, readiness, error);
         fuse_session_unmount(daemon->session);
     } else {
         result = fail(error, -EPERM,
@@ -197,12 +199,16 @@ int daemon_run(const char *store, const char *mountpoint, const struct mount_opt
     for (int i = 0; i < PAGE_LOCKS; i++)
         pthread_mutex_init(&daemon.page_locks[i], NULL);
     const struct engine_options engine_options = {store, options->settings, daemon_log, mountpoint};
-    int result = engine_open(&engine_options, &daemon.cache, error);
+    __attribute__((cleanup(engine_abandon))) struct opening opening;
+    int result = engine_load(&engine_options, &opening, error);
     if (result < 0)
         return result;
 
+    daemon.cache = opening.cache;
     const struct readiness readiness = {on_ready, context, signal_fd};
-    result = mount_and_serve(&daemon, mountpoint, &readiness, error);
+    result = mount_and_serve(&daemon, &opening, mountpoint, &readiness, error);
+    if (opening.cache) /* it never started */
+        return result;
     const int closed = engine_close(daemon.cache, result < 0 ? NULL : error);
     return result < 0 ? result : closed;
 }
