@@ -18,7 +18,9 @@ subdir('fuzz')
 if not get_option('fuzzers')
   subdir('unit')
   subdir('tools')
-  shared_module('clock_shim', 'support/clock_shim.c', override_options: ['b_sanitize=none'])
+  foreach name : ['clock_shim', 'kill_shim']
+    shared_module(name, 'support' / name + '.c', override_options: ['b_sanitize=none'])
+  endforeach
 endif
 if get_option('bench')
   subdir('bench')

@@ -3,6 +3,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 struct link {
     struct link *prev;
@@ -70,3 +71,6 @@ static inline void link_remove(struct link *item)
     item->next->prev = item->prev;
     item->prev = item->next = NULL;
 }
+
+/* Puts the items in order of rising key. Without memory for that, it leaves them as they are. */
+void list_sort(struct link *list, int64_t (*key_of)(struct link *item));

@@ -68,7 +68,11 @@ int value_file_open(struct value_file *file, int folder, const char *name, uint6
                     const struct blob *sums)
 {
     *file = VALUE_FILE_CLOSED;
-    auto_close int fd = openat(folder, name, O_RDWR | O_NOFOLLOW | O_CLOEXEC);
+    const int flags = O_RDWR | O_NOFOLLOW | O_CLOEXEC;
+    auto_close int fd = openat(folder, name, flags);
+    /* A file that was adopted still has the mode of the one that it was linked from. */
+    if (fd < 0 && errno == EACCES && fchmodat(folder, name, 0600, 0) == 0)
+        fd = openat(folder, name, flags);
     if (fd < 0)
         return errno == ENOENT || errno == ELOOP || errno == EISDIR ? -EBADMSG : last_error();
     struct stat status;
@@ -242,4 +246,16 @@ int value_file_seal(struct value_file *file, struct blob **sums)
     }
     *sums = blob_copy(file->sums.bytes, file->sums.size);
     return *sums ? 0 : -ENOMEM;
+}
+
+int value_file_sum_up(int fd, uint64_t size, struct blob **sums)
+{
+    struct value_file file = {.fd = fd, .size = size};
+    int result = cover_with_sums(&file, size);
+    for (uint64_t block = 0; result == 0 && block < sum_count(&file); block++)
+        set_sum(&file, block, SUM_PENDING);
+    if (result == 0)
+        result = value_file_seal(&file, sums);
+    buffer_free(&file.sums);
+    return result;
 }

@@ -48,3 +48,5 @@ int value_file_punch(struct value_file *file, uint64_t offset, uint64_t size);
 
 /* Brings every checksum up to date, and returns a copy for the manifest. */
 int value_file_seal(struct value_file *file, struct blob **sums);
+/* The same checksums for any file, which need only be open for reading. */
+int value_file_sum_up(int fd, uint64_t size, struct blob **sums);

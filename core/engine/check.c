@@ -87,6 +87,11 @@ int engine_check(const struct check_options *options, struct findings *findings,
         if ((result = cache_start(cache, &batch, error)) == 0)
             return engine_close(cache, error);
     }
+    if (result == 0 && options->use) {
+        result = findings->manifest_lost
+                     ? fail(error, -EBADMSG, "the manifest is lost: %s", findings->verdict.message)
+                     : options->use(options->context, cache, error);
+    }
     cache_free(cache, false);
     return result;
 }

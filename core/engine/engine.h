@@ -76,6 +76,8 @@ struct check_options {
     bool repair;
     struct logger log; /* names each damaged value */
     void (*progress)(void *context, struct ebbfs_totals done, struct ebbfs_totals all);
+    /* May be NULL. Without `repair`, it is given what is sound, in a cache that saves nothing. */
+    int (*use)(void *context, struct cache *cache, struct ebbfs_error *error);
     void *context;
 };
 

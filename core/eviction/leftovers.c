@@ -1,6 +1,5 @@
 #include "eviction/leftovers.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "base/cleanup.h"
@@ -122,28 +121,14 @@ static struct node *node_at(struct link *at)
     return container_of(at, struct extras, leftover)->node;
 }
 
-struct dated {
-    int64_t time;
-    struct node *node;
-};
-
-static int compare_dates(const void *a, const void *b)
+static int64_t last_change(struct link *at)
 {
-    const int64_t left = ((const struct dated *)a)->time;
-    const int64_t right = ((const struct dated *)b)->time;
-    return (left > right) - (left < right);
+    return node_at(at)->ctime;
 }
 
 void leftovers_sort(struct eviction *eviction)
 {
-    auto_buffer struct buffer all = {0};
-    list_each (at, &eviction->leftovers)
-        buffer_append(&all, &(struct dated){node_at(at)->ctime, node_at(at)}, sizeof(struct dated));
-    const size_t count = buffer_count(&all, struct dated);
-    if (count > 0)
-        qsort(all.bytes, count, sizeof(struct dated), compare_dates);
-    for (size_t i = 0; i < count; i++)
-        leftover_touch(eviction, buffer_items(&all, struct dated)[i].node);
+    list_sort(&eviction->leftovers, last_change);
 }
 
 struct node *next_leftover(struct eviction *eviction)

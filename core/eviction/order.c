@@ -19,6 +19,17 @@ void order_reconsider_all(struct order *order)
         order->cursors[rank] = order->nodes.next;
 }
 
+static int64_t last_use(struct link *at)
+{
+    return order_node(at)->used;
+}
+
+void order_sort(struct order *order)
+{
+    list_sort(&order->nodes, last_use);
+    order_reconsider_all(order);
+}
+
 void order_reconsider(struct order *order, struct node *node)
 {
     struct link *at = &node->order;

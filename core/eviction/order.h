@@ -39,6 +39,8 @@ void order_remove(struct order *order, struct node *node);
 void order_touch(struct order *order, struct node *node, int64_t now);
 void order_reconsider(struct order *order, struct node *node);
 void order_reconsider_all(struct order *order);
+/* After stamps were set by other means. */
+void order_sort(struct order *order);
 
 /* Nothing of this rank or a lower one was used before this time. NEVER if there is none. */
 int64_t order_oldest_use(const struct order *order, enum rank rank);

@@ -208,3 +208,12 @@ struct shown show_key(const struct node *node)
         tree_path(node->names, &path);
     return text_show(span_of(node->names ? buffer_text(&path) : "(unnamed)"));
 }
+
+struct name *tree_next_after_children(const struct node *top, const struct name *name)
+{
+    if (name->sibling.next == &name->parent->directory->children)
+        return name->parent == top ? NULL : name->parent->names;
+    struct name *sibling = container_of(name->sibling.next, struct name, sibling);
+    struct name *leaf = tree_first_leaf(sibling->node);
+    return leaf ? leaf : sibling;
+}

@@ -37,6 +37,8 @@ struct name *tree_first_child(const struct node *node);
 struct name *tree_next(const struct node *top, const struct name *name, bool descend);
 /* Follows first children down to a name with none. NULL if nothing is below `top`. */
 struct name *tree_first_leaf(const struct node *top);
+/* The next name below `top`, children first. Start with the first leaf. */
+struct name *tree_next_after_children(const struct node *top, const struct name *name);
 /* Whether `directory` is `top` or is below it. */
 bool tree_contains(const struct node *top, const struct node *directory);
 /* Appends the name's path from the root, without a leading slash. */

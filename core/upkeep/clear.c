@@ -63,16 +63,6 @@ int engine_clear(struct cache *cache, handle_t directory, clear_progress *progre
     return result;
 }
 
-/* Children first, so that a directory of empty directories goes too. */
-static struct name *next_after_children(const struct node *top, const struct name *name)
-{
-    if (name->sibling.next == &name->parent->directory->children)
-        return name->parent == top ? NULL : name->parent->names;
-    struct name *sibling = container_of(name->sibling.next, struct name, sibling);
-    struct name *leaf = tree_first_leaf(sibling->node);
-    return leaf ? leaf : sibling;
-}
-
 int engine_clear_empty_directories(struct cache *cache, handle_t directory)
 {
     HOLD_CACHE(cache);
@@ -81,7 +71,8 @@ int engine_clear_empty_directories(struct cache *cache, handle_t directory)
     if (result < 0)
         return result;
     for (struct name *name = tree_first_leaf(top), *next; name; name = next) {
-        next = next_after_children(top, name);
+        /* Children first, so that a directory of empty directories goes too. */
+        next = tree_next_after_children(top, name);
         if (is_directory(name->node) && !tree_first_child(name->node))
             clear_name(cache, name);
     }

@@ -24,6 +24,8 @@ struct command {
 
 extern const struct command mount_command;
 extern const struct command unmount_command;
+extern const struct command adopt_command;
+extern const struct command eject_command;
 extern const struct command stats_command;
 extern const struct command top_command;
 extern const struct command set_command;

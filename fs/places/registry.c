@@ -9,6 +9,7 @@
 #include "base/io.h"
 #include "base/safe_name.h"
 #include "disk/store.h"
+#include "places/mount_table.h"
 #include "places/mounts.h"
 
 static bool append_state_path(struct buffer *path, const char *folder, const char *mountpoint)
@@ -24,15 +25,8 @@ static bool append_state_path(struct buffer *path, const char *folder, const cha
 /* There a store would be evicted piece by piece, or be hidden by its own mount. */
 static bool is_in_a_cache(const char *store, const char *mountpoint)
 {
-    auto_free char *above = absolute_path(store);
-    if (above && path_is_within(above, mountpoint))
-        return true;
-    for (char *slash; above && (slash = strrchr(above, '/')) && slash > above;) {
-        *slash = '\0';
-        if (is_mount_point(above))
-            return true;
-    }
-    return false;
+    auto_free char *place = absolute_path(store);
+    return place && (path_is_within(place, mountpoint) || is_in_a_mount(place));
 }
 
 char *default_store(const char *mountpoint, struct ebbfs_error *error)

@@ -1,0 +1,25 @@
+#include "places/deletion.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/cleanup.h"
+#include "base/io.h"
+#include "disk/store.h"
+
+#define MARKER "ebbfs-store"
+
+int store_delete(const char *path)
+{
+    auto_closedir DIR *store = is_store(path) ? directory_open(AT_FDCWD, path) : NULL;
+    int result = 0;
+    for (const char *name; store && result == 0 && (name = directory_next(store));) {
+        if (strcmp(name, MARKER) != 0 && strcmp(name, "lost+found") != 0)
+            result = remove_tree(dirfd(store), name);
+    }
+    if (store && result == 0 && unlinkat(dirfd(store), MARKER, 0) < 0)
+        return last_error();
+    rmdir(path); /* it may be a mount point */
+    return result;
+}
