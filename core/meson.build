@@ -18,6 +18,7 @@ core_sources = files(
   'commit/load.c',
   'commit/record.c',
   'commit/recover.c',
+  'commit/renewal.c',
   'commit/source.c',
   'disk/manifest.c',
   'disk/manifest_rows.c',

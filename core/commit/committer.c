@@ -6,6 +6,7 @@
 
 #include "base/cleanup.h"
 #include "commit/full_disk.h"
+#include "commit/renewal.h"
 
 #define RETRY_DELAY (250 * MILLISECOND)
 
@@ -13,6 +14,7 @@ struct committer {
     struct thread thread;
     struct batch batch;
     bool stopping;
+    bool lacks_store; /* it was deleted, and is not yet whole again */
 };
 
 /* No commit can succeed on a corrupt manifest, so the cache starts again, empty. A caller who asked
@@ -33,6 +35,33 @@ static int commit_changes(struct cache *cache)
 {
     const int result = batch_commit(cache, &cache->committer->batch);
     return result == -ENOSPC ? commit_on_full_disk(cache, &cache->committer->batch) : result;
+}
+
+/* Values that are gone must not pass for saved. So this commit fails if it should have saved some
+ * of them, or is a sync. Otherwise the next sync does. */
+static int report_loss(struct cache *cache, enum loss loss, uint32_t extras)
+{
+    HOLD_CACHE(cache);
+    if (loss == LOST_NOTHING)
+        return 0;
+    if (!(extras & COMMIT_DURABLE))
+        cache->unreported_loss = -EIO;
+    return loss == LOST_UNCOMMITTED || (extras & COMMIT_DURABLE) ? -EIO : 0;
+}
+
+static int commit_to_new_store(struct cache *cache, uint32_t extras)
+{
+    struct committer *committer = cache->committer;
+    if (!committer->lacks_store)
+        log_message(&cache->log, EBBFS_LOG_WARNING, "the store %s was deleted; starting afresh",
+                    cache->store.path);
+    enum loss loss = LOST_NOTHING;
+    int result = renew_store(cache, &loss);
+    committer->lacks_store = result < 0;
+    if (result == 0)
+        result = commit_changes(cache);
+    const int reported = report_loss(cache, loss, extras);
+    return result < 0 ? result : reported;
 }
 
 static int run_extras(struct cache *cache, uint32_t extras)
@@ -82,7 +111,11 @@ static void run_round(struct cache *cache)
         queue->due = NEVER;
     cache_unlock(cache);
 
-    int result = has_work ? commit_changes(cache) : 0;
+    int result = 0;
+    if (cache->committer->lacks_store || store_is_deleted(&cache->store))
+        result = commit_to_new_store(cache, extras);
+    else if (has_work)
+        result = commit_changes(cache);
     if (result == 0)
         result = run_extras(cache, extras);
     if (result == -EBADMSG)

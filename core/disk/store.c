@@ -12,6 +12,7 @@
 #include "base/clock.h"
 #include "base/io.h"
 #include "base/numbers.h"
+#include "disk/manifest.h"
 
 #define MARKER "ebbfs-store"
 #define MARKER_TEXT "ebbfs store, format "
@@ -228,6 +229,86 @@ int store_mark_in_use(const struct store *store)
     if (unlinkat(store->fd, CLEAN, 0) < 0 && errno != ENOENT)
         return last_error();
     return fsync(store->fd) < 0 ? last_error() : 0;
+}
+
+static bool is_same_file(int fd, int at, const char *name)
+{
+    struct stat opened;
+    struct stat named;
+    return fstat(fd, &opened) == 0 && fstatat(at, name, &named, 0) == 0 &&
+           opened.st_dev == named.st_dev && opened.st_ino == named.st_ino;
+}
+
+static bool is_missing(int at, const char *name)
+{
+    return faccessat(at, name, F_OK, 0) < 0 && errno == ENOENT;
+}
+
+bool store_is_deleted(const struct store *store)
+{
+    struct stat marker;
+    return (fstat(store->marker_fd, &marker) == 0 && marker.st_nlink == 0) ||
+           is_missing(store->fd, "files") || is_missing(store->fd, MANIFEST_NAME);
+}
+
+static int64_t last_change(int fd)
+{
+    struct stat status;
+    return fstat(fd, &status) == 0 ? time_from_timespec(status.st_ctim) : 0;
+}
+
+/* `rm -r` fails on a directory that fills again under it, so it is given time to finish. */
+static void await_end_of_deletion(const struct store *store)
+{
+    const struct timespec pause = time_to_timespec(100 * MILLISECOND);
+    for (int pauses = 0; pauses < 100; pauses++) {
+        const int64_t root = last_change(store->fd);
+        const int64_t files = last_change(store->files_fd);
+        nanosleep(&pause, NULL);
+        if (root == last_change(store->fd) && files == last_change(store->files_fd))
+            return;
+    }
+}
+
+static int reopen(int fd, int at, const char *name, int flags)
+{
+    auto_close const int fresh = openat(at, name, flags | O_NOFOLLOW | O_CLOEXEC, 0600);
+    return fresh < 0 || dup3(fresh, fd, O_CLOEXEC) < 0 ? last_error() : 0;
+}
+
+static int remake_folder(int fd, int at, const char *name)
+{
+    if (mkdirat(at, name, 0700) < 0 && errno != EEXIST)
+        return last_error();
+    return reopen(fd, at, name, O_RDONLY | O_DIRECTORY);
+}
+
+static int remake_root(const struct store *store)
+{
+    if (is_same_file(store->fd, AT_FDCWD, store->path))
+        return 0;
+    int result = make_directories(store->path, 0700);
+    if (result < 0)
+        return result;
+    auto_close const int fd = open(store->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if ((result = fd < 0 ? last_error() : check_empty(fd)) < 0)
+        return result;
+    return fchmod(fd, 0700) < 0 || dup3(fd, store->fd, O_CLOEXEC) < 0 ? last_error() : 0;
+}
+
+int store_remake(const struct store *store)
+{
+    await_end_of_deletion(store);
+    int result = remake_root(store);
+    if (result == 0 && !is_same_file(store->marker_fd, store->fd, MARKER))
+        result = reopen(store->marker_fd, store->fd, MARKER, O_RDWR | O_CREAT | O_EXCL);
+    if (result < 0 || (result = take_ownership(store, NULL)) < 0 ||
+        (result = check_format(store, NULL)) < 0 ||
+        (result = remake_folder(store->files_fd, store->fd, "files")) < 0 ||
+        (result = remake_folder(store->trash_fd, store->fd, "trash")) < 0)
+        return result;
+    store_restore_reserve(store);
+    return store_mark_in_use(store);
 }
 
 int store_mark_clean(const struct store *store)

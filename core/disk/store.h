@@ -49,6 +49,12 @@ void store_close(struct store *store);
 /* Waits until no other process owns the store at `path`. Not for one that this process has open. */
 int store_await_release(const char *path);
 
+/* Whether someone has deleted the open store, or a part that it cannot do without. */
+bool store_is_deleted(const struct store *store);
+/* Makes it again at its path, all but the manifest. Its descriptors keep their numbers, so other
+ * threads may go on using them. -EEXIST or -ENOTEMPTY if something else has taken its place. */
+int store_remake(const struct store *store);
+
 int store_refuse_format(const char *path, int64_t format, struct ebbfs_error *error);
 
 /* Must precede any change to files/. */

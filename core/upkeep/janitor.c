@@ -7,6 +7,7 @@
 
 #include "base/cleanup.h"
 #include "base/io.h"
+#include "commit/committer.h"
 #include "eviction/victims.h"
 #include "memory/pressure.h"
 #include "state/cache.h"
@@ -112,6 +113,9 @@ static void do_due_work(struct cache *cache, struct rounds *rounds, bool signall
         engine_relieve_memory(cache);
     if (trim_due) {
         rounds->last_trim = now;
+        /* A deleted manifest keeps its space until a commit notices, and lets go of it. */
+        if (store_is_deleted(&cache->store))
+            (void)engine_commit(cache, false);
         engine_trim(cache, EBBFS_TRIM_LIMITS, 0, &removed);
     }
     if (rounds->last_save + SAVE_INTERVAL <= now) {

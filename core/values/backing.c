@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "base/cleanup.h"
+#include "commit/committer.h"
 #include "values/steps.h"
 
 #define ALWAYS_HELD (20 * KIB)
@@ -38,6 +39,10 @@ static int create_file(struct cache *cache, struct body *body)
 int draft_move_to_file(struct cache *cache, struct body *body)
 {
     int result = create_file(cache, body);
+    if (result == -ENOENT) { /* the store was deleted, and a commit makes it again */
+        (void)engine_commit(cache, false);
+        result = create_file(cache, body);
+    }
     if (result == 0 && body->size > 0)
         result = value_file_write(&body->file, 0, body->bytes->bytes, body->size);
     if (result < 0)

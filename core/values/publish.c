@@ -55,12 +55,21 @@ static int prepare_inline(struct cache *cache, struct body *body)
     return 0;
 }
 
+/* A file that went with its store can still be written and read, but only until it is closed. */
+static bool is_deleted(const struct value_file *file)
+{
+    struct stat status;
+    return fstat(file->fd, &status) == 0 && status.st_nlink == 0;
+}
+
 int publication_prepare(struct cache *cache, struct body *body, struct publication *publication)
 {
     int result;
     *publication = (struct publication){0};
     if (!body_in_file(body) || body->size <= min_u64(body->threshold, INLINE_CAP)) {
         result = prepare_inline(cache, body);
+    } else if (is_deleted(&body->file)) {
+        result = -EBADMSG;
     } else {
         result = value_file_seal(&body->file, &publication->sums);
         /* The memory tier is a bonus here: the file is enough. */

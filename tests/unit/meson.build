@@ -2,6 +2,7 @@ foreach name : [
   'commit',
   'eviction',
   'inheritance',
+  'library_mishaps',
   'library_objects',
   'library_open',
   'library_rules',
