@@ -6,7 +6,7 @@
 #include <limits.h>
 #include <sys/ioctl.h>
 
-#include "ebbfs.h"
+#include "upkeep/explanation.h"
 
 #define MOUNT_TYPE "fuse.ebbfs"
 #define CONTROL_PREFIX "user.ebbfs."
@@ -24,7 +24,23 @@ struct trim_call {
     struct ebbfs_totals removed;
 };
 
-/* A piece of a stream of records, each a struct listed_key and then the key. Size 0 ends it. */
+/* What the answer to each is made of. Sizes are followed by that many bytes. */
+enum topic {
+    TOPIC_KEYS,  /* a struct listed_key for each key at or below `key` */
+    TOPIC_TRIM,  /* the same for each that `trim` would remove */
+    TOPIC_USAGE, /* a struct listed_usage with the whole key, then one with each child's name */
+    TOPIC_WHY,   /* a struct explanation */
+    TOPIC_LINK   /* a link's target, or nothing for any other node */
+};
+
+/* The daemon follows the key itself, because a lookup by the kernel is a look or a miss. */
+struct question {
+    uint32_t topic;
+    struct trim_call trim;
+    struct key_text key; /* from the directory that is asked; may be empty */
+};
+
+/* A piece of the answer to the last question, or else of TOPIC_KEYS. Size 0 ends it. */
 struct listing_piece {
     uint32_t size;
     char bytes[16000];
@@ -33,6 +49,11 @@ struct listing_piece {
 struct listed_key {
     struct ebbfs_info info;
     uint64_t key_size;
+};
+
+struct listed_usage {
+    struct usage usage;
+    uint64_t name_size;
 };
 
 enum {
@@ -44,6 +65,7 @@ enum {
 #define IOCTL_COMMIT _IO(IOCTL_TYPE, 2)
 #define IOCTL_TRIM _IOWR(IOCTL_TYPE, 3, struct trim_call)
 #define IOCTL_LIST _IOR(IOCTL_TYPE, 4, struct listing_piece)
+#define IOCTL_ASK _IOW(IOCTL_TYPE, 7, struct question)
 /* On a value open for writing. Between these two, its last close deletes it. */
 #define IOCTL_BEGIN_PROVISIONAL _IO(IOCTL_TYPE, 5)
 #define IOCTL_END_PROVISIONAL _IO(IOCTL_TYPE, 6)

@@ -1,5 +1,7 @@
 #include "eviction/eviction.h"
 
+#include <stdlib.h>
+
 #include "eviction/companions.h"
 #include "eviction/leftovers.h"
 #include "index/sums.h"
@@ -15,6 +17,7 @@ void eviction_init(struct eviction *eviction)
 void eviction_free(struct eviction *eviction)
 {
     buffer_free(&eviction->suspect_units);
+    free(eviction->history);
 }
 
 typedef void group_visitor(struct eviction *eviction, struct node *node, int64_t when);

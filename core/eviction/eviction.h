@@ -12,11 +12,13 @@
  *   filling.h       units that must not go yet
  *   leftovers.h     emptied directories, and the like
  *   linking.h       adding and removing names, with the upkeep of all the above
+ *   history.h       what went lately, and why
  *   forecast.h      the order in which values would go */
 #pragma once
 
 #include "base/timeline.h"
 #include "eviction/order.h"
+#include "index/removal.h"
 #include "memory/tier.h"
 #include "rules/rules.h"
 
@@ -46,6 +48,7 @@ struct eviction {
     struct link leftovers;
     uint64_t leftover_count;
 
+    struct history *history; /* NULL until something goes */
     uint64_t names_removed;
     uint64_t leftovers_removed;
     uint64_t evicted[CAUSE_COUNT]; /* values */

@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "eviction/filling.h"
+#include "eviction/history.h"
 #include "eviction/inheritance.h"
 #include "eviction/leftovers.h"
 #include "index/tree.h"
@@ -25,6 +26,7 @@ static void mark_relinked(struct eviction *eviction, struct node *node)
 void mark_arrived(struct eviction *eviction, const struct name *name)
 {
     mark_modified(eviction, name->parent);
+    history_note_arrival(eviction, name);
     notice_arrival(eviction, name);
     mark_relinked(eviction, name->node);
     /* A unit that is being built, or is renamed in, is the most recently used. */

@@ -3,6 +3,7 @@
 #include "eviction/choice.h"
 #include "eviction/companions.h"
 #include "eviction/filling.h"
+#include "eviction/history.h"
 #include "eviction/inheritance.h"
 #include "eviction/leftovers.h"
 #include "eviction/linking.h"
@@ -11,15 +12,17 @@
 
 /* A package may lose a file while it is being unpacked, before it is a unit. Its directory is
  * marked, so that it is never taken for a whole one later. */
-static uint64_t drop_name(struct eviction *eviction, struct name *name)
+static uint64_t drop_name(struct eviction *eviction, struct name *name, enum removal cause)
 {
+    history_record(eviction, name, cause);
     name->parent->incomplete = true;
     return remove_subtree(eviction, name);
 }
 
 /* The root can be a unit too. It stays, as new. */
-static uint64_t empty_root(struct eviction *eviction)
+static uint64_t empty_root(struct eviction *eviction, enum removal cause)
 {
+    history_record(eviction, NULL, cause);
     struct node *root = eviction->index->root;
     uint64_t values = 0;
     for (struct name *name; (name = tree_first_child(root));)
@@ -32,16 +35,16 @@ static uint64_t empty_root(struct eviction *eviction)
     return values;
 }
 
-uint64_t drop_with_units(struct eviction *eviction, struct node *node)
+uint64_t drop_with_units(struct eviction *eviction, struct node *node, enum removal cause)
 {
-    uint64_t values = node == eviction->index->root ? empty_root(eviction) : 0;
+    uint64_t values = node == eviction->index->root ? empty_root(eviction, cause) : 0;
     /* The last name may free the node, but a free slot is still there to read, and has no names. */
     while (node->names) {
         struct node *unit = unit_around(node->names);
         if (unit == eviction->index->root)
-            values += empty_root(eviction);
+            values += empty_root(eviction, cause);
         else
-            values += drop_name(eviction, unit ? unit->names : node->names);
+            values += drop_name(eviction, unit ? unit->names : node->names, cause);
     }
     review_directories(eviction);
     return values;
@@ -52,9 +55,10 @@ void evict(struct eviction *eviction, struct node *node, enum ebbfs_cause cause)
     if (node->has_relatives) {
         const struct relatives relatives = relatives_of(eviction, node);
         for (size_t i = 0; i < relatives.count; i++)
-            eviction->evicted[cause] += drop_with_units(eviction, relatives.nodes[i]);
+            eviction->evicted[cause] +=
+                drop_with_units(eviction, relatives.nodes[i], removal_for(cause));
     }
-    eviction->evicted[cause] += drop_with_units(eviction, node);
+    eviction->evicted[cause] += drop_with_units(eviction, node, removal_for(cause));
 }
 
 static void evict_unit_as_lost(struct eviction *eviction, struct node *unit, const char *reason)
@@ -107,8 +111,10 @@ static void expire(struct eviction *eviction, struct node *value)
     if (value->has_writer) {
         node_withdraw(eviction->index, value);
     } else if (would_take_anothers_pin(eviction, value)) {
-        while (value->names)
+        while (value->names) {
+            history_record(eviction, value->names, removal_for(EBBFS_CAUSE_TTL));
             eviction->evicted[EBBFS_CAUSE_TTL] += remove_subtree(eviction, value->names);
+        }
     } else {
         evict(eviction, value, EBBFS_CAUSE_TTL);
     }
@@ -176,7 +182,7 @@ void evict_to_limits(struct eviction *eviction)
         evict(eviction, victim, too_many ? EBBFS_CAUSE_COUNT : EBBFS_CAUSE_COST);
     }
     for (struct node *leftover; (leftover = next_leftover(eviction));) {
-        drop_with_units(eviction, leftover);
+        drop_with_units(eviction, leftover, REMOVAL_LEFTOVER);
         eviction->leftovers_removed++;
     }
 }

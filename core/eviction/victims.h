@@ -6,7 +6,7 @@
 /* Drops a value with all its names, or a unit. A value takes its units and relatives along. */
 void evict(struct eviction *eviction, struct node *node, enum ebbfs_cause cause);
 /* The same without relatives, and not counted as an eviction. Returns the number of values gone. */
-uint64_t drop_with_units(struct eviction *eviction, struct node *node);
+uint64_t drop_with_units(struct eviction *eviction, struct node *node, enum removal cause);
 
 /* Drops what is past its ttl or its age, and broken units that have gone quiet. */
 void evict_expired(struct eviction *eviction);

@@ -1,4 +1,5 @@
 /* Clearing: removing what is below a directory, pins and all. */
+#include "eviction/history.h"
 #include "eviction/linking.h"
 #include "index/tree.h"
 #include "names/nodes.h"
@@ -13,6 +14,7 @@ static uint64_t clear_name(struct cache *cache, struct name *name)
 {
     if (!is_value(name->node))
         notify_name_gone(cache, name, true);
+    history_record(&cache->eviction, name, REMOVAL_CLEAR);
     return remove_subtree(&cache->eviction, name);
 }
 

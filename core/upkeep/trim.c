@@ -221,6 +221,8 @@ struct preview {
     struct ebbfs_totals left;
     struct ebbfs_totals removed;
     const struct node *victim;
+    value_visitor *visit; /* may be NULL */
+    void *context;
 };
 
 static void add_to_preview(void *context, const struct turn *turn, struct node *value)
@@ -235,19 +237,28 @@ static void add_to_preview(void *context, const struct turn *turn, struct node *
     preview->left.cost -= value->size;
     preview->removed.count++;
     preview->removed.cost += value->size;
+    if (preview->visit)
+        preview->visit(preview->context, turn, value);
+}
+
+struct ebbfs_totals trim_preview(struct cache *cache, struct trim_goal goal, value_visitor *visit,
+                                 void *context)
+{
+    struct preview preview = {
+        .goal = goal, .left = cache->index.totals, .visit = visit, .context = context};
+    visit_in_eviction_order(&cache->eviction, add_to_preview, &preview);
+    return preview.removed;
 }
 
 int engine_preview_trim(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
                         struct ebbfs_totals *removed)
 {
-    struct preview preview = {0};
-    const int result = trim_goal_for(cache, kind, amount, &preview.goal);
+    struct trim_goal goal;
+    const int result = trim_goal_for(cache, kind, amount, &goal);
     if (result < 0)
         return result;
     HOLD_CACHE(cache);
-    preview.left = cache->index.totals;
-    visit_in_eviction_order(&cache->eviction, add_to_preview, &preview);
-    *removed = preview.removed;
+    *removed = trim_preview(cache, goal, NULL, NULL);
     return 0;
 }
 

@@ -4,8 +4,10 @@
 
 #include "ebbfs.h"
 #include "index/pool.h"
+#include "upkeep/explanation.h"
 
 struct cache;
+struct cursor;
 
 /* ---- trim.c ---- */
 
@@ -36,7 +38,26 @@ struct listing;
 
 /* Takes the order as it is now, and changes no recency. */
 int engine_open_listing(struct cache *cache, struct listing **listing);
+/* The same for one value, or for what is below a directory. */
+int engine_open_listing_of(struct cache *cache, handle_t node, struct listing **listing);
+/* The same for what a trim would remove now. */
+int engine_open_trim_listing(struct cache *cache, enum ebbfs_trim kind, uint64_t amount,
+                             struct listing **listing);
 /* Sets `key` and returns 1, or returns 0 at the end. Keys removed since are skipped. */
 int engine_next_key(struct cache *cache, struct listing *listing, struct buffer *key,
                     struct ebbfs_info *info);
 void engine_close_listing(struct listing *listing);
+
+/* ---- survey.c, explain.c: none of these is a use, a look or a miss ---- */
+
+/* Follows a path, which may be empty, but no link. Appends a link's text to `target` if given. */
+int engine_locate(struct cache *cache, handle_t directory, struct span key, handle_t *node,
+                  struct buffer *target);
+/* Appends the node's key. */
+int engine_usage(struct cache *cache, handle_t node, struct buffer *key, struct usage *usage);
+/* Appends the next name in a directory and returns 1, or returns 0. `position` starts at 0. */
+int engine_next_usage(struct cache *cache, struct cursor *cursor, uint64_t *position,
+                      struct buffer *text, struct usage *usage);
+/* A key that is absent is no error. */
+int engine_explain(struct cache *cache, handle_t directory, struct span path,
+                   struct explanation *explanation);

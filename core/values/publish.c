@@ -158,7 +158,7 @@ void body_discard(struct cache *cache, struct body *body)
     const bool goes_alone = body->provisional || (body->draft == DRAFT_SPOILED && value->in_unit);
     while (goes_alone && value->names)
         remove_subtree(&cache->eviction, value->names);
-    drop_with_units(&cache->eviction, value);
+    drop_with_units(&cache->eviction, value, REMOVAL_FAILED_WRITE);
 }
 
 void body_conclude(struct cache *cache, struct body *body)

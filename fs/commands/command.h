@@ -33,6 +33,8 @@ extern const struct command rules_command;
 extern const struct command trim_command;
 extern const struct command clear_command;
 extern const struct command ls_command;
+extern const struct command du_command;
+extern const struct command why_command;
 extern const struct command key_command;
 extern const struct command run_command;
 extern const struct command check_command;

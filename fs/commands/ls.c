@@ -1,126 +1,50 @@
 /* ebbfs ls: keys in eviction order. */
-#include <stdio.h>
-
 #include "base/cleanup.h"
-#include "base/clock.h"
-#include "base/numbers.h"
-#include "commands/client.h"
 #include "commands/command.h"
-#include "format/human.h"
-#include "format/json.h"
-#include "format/terminal.h"
-#include "format/vocabulary.h"
-
-enum format {
-    LINES,
-    TABLE,
-    JSON,
-    RAW
-};
-
-struct printer {
-    enum format format;
-    int64_t now;
-    uint64_t printed;
-    struct buffer out;
-};
-
-static void add_columns(struct printer *printer, const struct ebbfs_info *info)
-{
-    const uint64_t unused = (uint64_t)max_i64(printer->now - info->used, 0);
-    const uint64_t left = (uint64_t)max_i64(info->expires - printer->now, 0);
-    if (printer->printed == 0)
-        buffer_add(&printer->out, "  SIZE  UNUSED     TTL  TIER    PIN  KEY\n");
-    buffer_printf(&printer->out, "%6s %7s %7s  %-6s  %-3s  ", human_size(info->size).text,
-                  human_duration(unused).text,
-                  info->expires == NEVER ? "-" : human_duration(left).text, tier_names[info->tier],
-                  info->pinned ? "yes" : "-");
-}
-
-static void add_key(struct printer *printer, struct span key, const struct ebbfs_info *info)
-{
-    struct buffer *out = &printer->out;
-    if (printer->format == JSON) {
-        buffer_add(out, printer->printed ? ",\n" : "\n");
-        json_info(out, &key, info);
-    } else if (printer->format == RAW) {
-        buffer_append(out, key.bytes, key.size);
-        buffer_append(out, "", 1);
-    } else {
-        if (printer->format == TABLE)
-            add_columns(printer, info);
-        add_escaped(out, key);
-        buffer_add(out, "\n");
-    }
-    printer->printed++;
-}
-
-/* Prints the whole records in `stream`, and leaves the start of the next. */
-static void take_records(struct printer *printer, struct buffer *stream)
-{
-    struct span rest = {stream->bytes, stream->size};
-    for (struct listed_key listed; rest.size >= sizeof listed;) {
-        memcpy(&listed, rest.bytes, sizeof listed);
-        if (listed.key_size > rest.size - sizeof listed)
-            break;
-        add_key(printer, (struct span){rest.bytes + sizeof listed, listed.key_size}, &listed.info);
-        rest = span_skip(rest, sizeof listed + listed.key_size);
-    }
-    buffer_drop_front(stream, stream->size - rest.size);
-}
-
-static int list(int fd, struct printer *printer)
-{
-    auto_buffer struct buffer stream = {0};
-    struct listing_piece piece;
-    buffer_add(&printer->out, printer->format == JSON ? "[" : "");
-    do {
-        if (ioctl(fd, IOCTL_LIST, &piece) < 0)
-            return complain_of_refusal("list the keys");
-        buffer_append(&stream, piece.bytes, piece.size);
-        if (stream.failed)
-            return complain("out of memory");
-        take_records(printer, &stream);
-        if (piece.size == 0 && printer->format == JSON)
-            buffer_add(&printer->out, printer->printed ? "\n]\n" : "]\n");
-        if (print_buffer(&printer->out) != EXIT_DONE)
-            return EXIT_FAILED;
-        buffer_cut(&printer->out, 0);
-    } while (piece.size > 0);
-    return EXIT_DONE;
-}
+#include "commands/inquiry.h"
+#include "commands/listing.h"
 
 static int run(int argc, char **argv)
 {
-    static const struct option options[] = {
-        {"json", no_argument, NULL, 'j'}, {"null", no_argument, NULL, '0'}, {0}};
-    const int choice = one_choice(&ls_command, argc, argv, "0", options);
+    static const struct option options[] = {{"json", no_argument, NULL, 'j'},
+                                            {"null", no_argument, NULL, '0'},
+                                            {"long", no_argument, NULL, 'l'},
+                                            {0}};
+    bool json = false;
+    bool raw = false;
+    bool is_long = false;
+    for (int option; (option = next_option(&ls_command, argc, argv, "0l", options)) != -1;) {
+        json |= option == 'j';
+        raw |= option == '0';
+        is_long |= option == 'l';
+    }
+    if (raw && (json || is_long))
+        return misuse(&ls_command, "give --%s or --null, not both", json ? "json" : "long");
     struct status status;
     auto_close const int fd =
-        reach_mount(only_operand(&ls_command, argc, argv, "MOUNTPOINT"), ROOT_ONLY, &status);
+        inquire(only_operand(&ls_command, argc, argv, "PATH"), TOPIC_KEYS, &status);
     if (fd < 0)
         return EXIT_FAILED;
-
+    if (json)
+        return print_keys(fd, KEYS_JSON);
     /* Raw bytes never go to a terminal, which would obey the escape codes among them. */
-    struct printer printer = {.format = choice == '0' ? RAW : LINES, .now = clock_now()};
-    if (choice == 'j' || isatty(STDOUT_FILENO))
-        printer.format = choice == 'j' ? JSON : TABLE;
-    const int outcome = list(fd, &printer);
-    buffer_free(&printer.out);
-    return outcome;
+    if (is_long || isatty(STDOUT_FILENO))
+        return print_keys(fd, KEYS_TABLE);
+    return print_keys(fd, raw ? KEYS_RAW : KEYS_LINES);
 }
 
 const struct command ls_command = {
     .name = "ls",
-    .synopsis = "MOUNTPOINT [--json | -0]",
+    .synopsis = "PATH [-l | --json | -0]",
     .summary = "list keys, next to be evicted first",
-    .details = "Lists the keys in eviction order, next to go first; open and pinned values last.\n"
-               "Listing is not use. On a terminal it adds sizes and ages.\n"
+    .details = "Lists the keys of a mount, or of a directory in it, in eviction order: next to go\n"
+               "first, open and pinned values last. Listing is not use.\n"
                "\n"
+               "  -l, --long  with sizes and times, as always on a terminal\n"
                "  --json      as one JSON array, with each key's size, tier and times\n"
                "  -0, --null  raw keys, each ending in a NUL, for xargs -0\n"
                "\n"
                "Example:\n"
-               "  ebbfs ls ~/cache | head\n",
+               "  ebbfs ls -l ~/cache/pip | head\n",
     .run = run,
 };

@@ -15,8 +15,7 @@ static void close_directory(struct daemon *daemon, struct open_directory *direct
     link_remove(&directory->link);
     pthread_mutex_unlock(&daemon->lock);
     engine_close_directory(daemon->cache, directory->cursor);
-    engine_close_listing(directory->listing);
-    buffer_free(&directory->unsent);
+    stream_end(daemon->cache, &directory->stream);
     pthread_mutex_destroy(&directory->lock);
     free(directory);
 }

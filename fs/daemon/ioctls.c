@@ -27,33 +27,32 @@ static int run_trim(struct daemon *daemon, struct span argument, struct trim_cal
     return result;
 }
 
-static int next_piece(struct cache *cache, struct open_directory *directory,
+static int take_question(struct cache *cache, handle_t node, struct open_directory *directory,
+                         struct span argument)
+{
+    struct question question;
+    if (argument.size != sizeof question)
+        return -EINVAL;
+    memcpy(&question, argument.bytes, sizeof question);
+    question.key.text[KEY_LIMIT] = '\0';
+    HOLD_MUTEX(&directory->lock);
+    return stream_begin(cache, &directory->stream, node, &question);
+}
+
+static int next_piece(struct cache *cache, handle_t node, struct open_directory *directory,
                       struct listing_piece *piece)
 {
     HOLD_MUTEX(&directory->lock);
-    struct buffer *unsent = &directory->unsent;
-    auto_buffer struct buffer key = {0};
-    int result = directory->listing ? 0 : engine_open_listing(cache, &directory->listing);
-    while (result >= 0 && unsent->size < sizeof piece->bytes) {
-        struct listed_key listed;
-        memset(&listed, 0, sizeof listed);
-        if ((result = engine_next_key(cache, directory->listing, &key, &listed.info)) <= 0)
-            break;
-        listed.key_size = key.size;
-        buffer_append(unsent, &listed, sizeof listed);
-        buffer_append(unsent, key.bytes, key.size);
-        result = unsent->failed ? -ENOMEM : 0;
-    }
-    piece->size = (uint32_t)min_u64(unsent->size, sizeof piece->bytes);
-    if (result < 0 || piece->size == 0)
-        return result;
-    memcpy(piece->bytes, unsent->bytes, piece->size);
-    buffer_drop_front(unsent, piece->size);
-    return 0;
+    struct reply_stream *stream = &directory->stream;
+    const int result = stream->is_begun ? 0
+                                        : stream_begin(cache, stream, node,
+                                                       &(struct question){.topic = TOPIC_KEYS});
+    return result < 0 ? result : stream_next(cache, stream, piece);
 }
 
-static int ask_directory(fuse_req_t request, uint32_t command, const struct fuse_file_info *file,
-                         struct span argument, union answer *answer)
+static int ask_directory(fuse_req_t request, handle_t node, uint32_t command,
+                         const struct fuse_file_info *file, struct span argument,
+                         union answer *answer)
 {
     struct daemon *daemon = daemon_of(request);
     take_in_closes(daemon);
@@ -67,8 +66,11 @@ static int ask_directory(fuse_req_t request, uint32_t command, const struct fuse
         return engine_commit(daemon->cache, false);
     if (command == IOCTL_TRIM)
         return run_trim(daemon, argument, &answer->trim);
-    return command == IOCTL_LIST ? next_piece(daemon->cache, directory_of(file), &answer->piece)
-                                 : -ENOTTY;
+    if (command == IOCTL_ASK)
+        return take_question(daemon->cache, node, directory_of(file), argument);
+    return command == IOCTL_LIST
+               ? next_piece(daemon->cache, node, directory_of(file), &answer->piece)
+               : -ENOTTY;
 }
 
 static int ask_value(fuse_req_t request, handle_t node, uint32_t command,
@@ -102,7 +104,7 @@ static void on_ioctl(fuse_req_t request, fuse_ino_t node, unsigned int command, 
     memset(&answer, 0, answer_size);
     const struct span argument = {input, input_size};
     const int result = flags & FUSE_IOCTL_DIR
-                           ? ask_directory(request, command, file, argument, &answer)
+                           ? ask_directory(request, node, command, file, argument, &answer)
                            : ask_value(request, node, command, file);
     if (result < 0)
         reply_result(request, result);

@@ -29,14 +29,22 @@ struct daemon {
     struct ebbfs_error last_refusal;
 };
 
+/* The answer that IOCTL_LIST is giving out: `unsent`, then what the listing or the cursor gives. */
+struct reply_stream {
+    bool is_begun;
+    struct buffer unsent;
+    struct listing *listing;
+    struct cursor *children;
+    uint64_t position; /* among them */
+};
+
 /* One for each opendir(). */
 struct open_directory {
     struct link link;
     struct cursor *cursor;
 
-    pthread_mutex_t lock; /* for the rest, which is the state of IOCTL_LIST */
-    struct listing *listing;
-    struct buffer unsent;
+    pthread_mutex_t lock; /* for the stream */
+    struct reply_stream stream;
 };
 
 static inline struct daemon *daemon_of(fuse_req_t request)
@@ -97,6 +105,12 @@ int truncate_value(struct daemon *daemon, handle_t node, const struct fuse_file_
 struct open_directory *directory_of(const struct fuse_file_info *file);
 /* For those whose RELEASEDIR will never come. */
 void close_all_directories(struct daemon *daemon);
+
+/* questions.c */
+int stream_begin(struct cache *cache, struct reply_stream *stream, handle_t directory,
+                 const struct question *question);
+int stream_next(struct cache *cache, struct reply_stream *stream, struct listing_piece *piece);
+void stream_end(struct cache *cache, struct reply_stream *stream);
 
 /* controls.c. `name` is what follows the prefix. */
 int control_get(fuse_req_t request, handle_t node, struct span name, struct buffer *value);

@@ -40,6 +40,13 @@ struct quantity_text human_duration(uint64_t nanoseconds)
     return in_best_unit(nanoseconds, steps, COUNT_OF(steps));
 }
 
+struct quantity_text human_interval(int64_t from, int64_t to)
+{
+    const int64_t seconds = to > from ? (to - from) / SECOND : 0;
+    return seconds > 0 ? human_duration((uint64_t)(seconds * SECOND))
+                       : (struct quantity_text){"<1s"};
+}
+
 struct quantity_text human_count(uint64_t count, const char *noun)
 {
     struct quantity_text out;

@@ -7,7 +7,7 @@
 
 /* A byte that is not UTF-8 becomes the lone surrogate \udc80 to \udcff, as Python's os.fsdecode()
  * makes it, so that no two keys look the same. */
-static void json_string(struct buffer *out, struct span text)
+void json_string(struct buffer *out, struct span text)
 {
     buffer_add(out, "\"");
     while (text.size > 0) {
@@ -60,7 +60,7 @@ void json_status(struct buffer *out, const struct status *status)
     buffer_add(out, "}}");
 }
 
-static void add_time(struct buffer *out, const char *name, int64_t time)
+void json_add_time(struct buffer *out, const char *name, int64_t time)
 {
     buffer_printf(out, ",\"%s\":%s", name,
                   time == NEVER ? "null" : quantity_format(QUANTITY_DURATION, (uint64_t)time).text);
@@ -75,8 +75,8 @@ void json_info(struct buffer *out, const struct span *key, const struct ebbfs_in
         buffer_add(out, ",");
     }
     buffer_printf(out, "\"size\":%" PRIu64 ",\"tier\":\"%s\"", info->size, tier_names[info->tier]);
-    add_time(out, "written", info->written);
-    add_time(out, "last_used", info->used);
-    add_time(out, "expiry", info->expires);
+    json_add_time(out, "written", info->written);
+    json_add_time(out, "last_used", info->used);
+    json_add_time(out, "expiry", info->expires);
     buffer_printf(out, ",\"pin\":%s}", info->pinned ? "true" : "false");
 }

@@ -95,6 +95,82 @@ void add_escaped(struct buffer *out, struct span text)
     }
 }
 
+static uint32_t character_columns(uint32_t point)
+{
+    static const uint32_t wide[][2] = {{0x1100, 0x115f},  {0x2e80, 0xa4cf}, {0xac00, 0xd7a3},
+                                       {0xf900, 0xfaff},  {0xff00, 0xff60}, {0x1f300, 0x1faff},
+                                       {0x20000, 0x3fffd}};
+    for (size_t i = 0; i < COUNT_OF(wide); i++) {
+        if (point >= wide[i][0] && point <= wide[i][1])
+            return 2;
+    }
+    return 1;
+}
+
+/* The longest start of the text that fits. */
+static struct span fitting(struct span text, uint64_t width)
+{
+    size_t size = 0;
+    while (size < text.size) {
+        const struct character next = text_next(span_skip(text, size));
+        if (character_columns(next.code_point) > width)
+            break;
+        width -= character_columns(next.code_point);
+        size += next.size;
+    }
+    return (struct span){text.bytes, size};
+}
+
+uint32_t text_columns(struct span text)
+{
+    uint32_t columns = 0;
+    for (; text.size > 0; text = span_skip(text, text_next(text).size))
+        columns += character_columns(text_next(text).code_point);
+    return columns;
+}
+
+void add_shortened(struct buffer *out, const struct style *style, struct span text, uint32_t width)
+{
+    const uint32_t columns = text_columns(text);
+    if (columns > width) {
+        const char *gap = style->unicode ? "…" : "...";
+        const uint64_t room = excess(width, text_columns(span_of(gap)));
+        buffer_append(out, text.bytes, fitting(text, room / 2).size);
+        buffer_add(out, gap);
+        text = span_skip(text, fitting(text, columns - (room - room / 2)).size);
+        if (text_columns(text) > room - room / 2)
+            text = span_skip(text, text_next(text).size);
+    }
+    buffer_append(out, text.bytes, text.size);
+}
+
+/* After a word if there is one, else after a part of a path, else anywhere. */
+static size_t line_length(struct span text, uint64_t width)
+{
+    const size_t most = fitting(text, width).size;
+    if (most == text.size)
+        return most;
+    const char *space = memrchr(text.bytes, ' ', most + 1);
+    const char *slash = memrchr(text.bytes, '/', most);
+    if (space && space > text.bytes)
+        return (size_t)(space - text.bytes);
+    return slash ? (size_t)(slash - text.bytes) + 1 : most;
+}
+
+void add_wrapped(struct buffer *out, const struct style *style, struct span text, uint32_t indent)
+{
+    const uint64_t width =
+        style->is_terminal ? max_u64(excess(style->columns, indent), 8) : UINT64_MAX;
+    for (;;) {
+        const size_t length = line_length(text, width);
+        buffer_append(out, text.bytes, length);
+        text = span_skip(text, length + (length < text.size && text.bytes[length] == ' '));
+        if (text.size == 0)
+            return;
+        buffer_printf(out, "\n%*s", (int)indent, "");
+    }
+}
+
 void progress_show(struct progress *progress, uint64_t done, uint64_t all)
 {
     const int64_t now = clock_steady();

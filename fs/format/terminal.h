@@ -36,6 +36,13 @@ void add_sparkline(struct buffer *out, const struct style *style, const uint64_t
  */
 void add_escaped(struct buffer *out, struct span text);
 
+/* For printable text. The locale may be missing, so the widths of wide characters are a guess. */
+uint32_t text_columns(struct span text);
+/* Printable text in at most `width` columns, with its middle left out if need be. */
+void add_shortened(struct buffer *out, const struct style *style, struct span text, uint32_t width);
+/* Printable text that starts at column `indent`. A terminal gets it broken into lines that do. */
+void add_wrapped(struct buffer *out, const struct style *style, struct span text, uint32_t indent);
+
 /* One line on standard error that is redrawn in place. Start with only `label` set. */
 struct progress {
     const char *label;

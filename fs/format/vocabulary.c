@@ -1,6 +1,7 @@
 #include "format/vocabulary.h"
 
 #include <string.h>
+#include <sys/stat.h>
 
 #define FIELD(name) #name, offsetof(struct ebbfs_stats, name)
 
@@ -39,6 +40,27 @@ const char *const cause_names[] = {
     [EBBFS_CAUSE_DAMAGE] = "damage",
     NULL,
 };
+
+const char *removal_name(enum removal removal)
+{
+    switch (removal) {
+    case REMOVAL_LEFTOVER:
+        return "leftover";
+    case REMOVAL_CLEAR:
+        return "clear";
+    case REMOVAL_FAILED_WRITE:
+        return "failed_write";
+    default:
+        return cause_names[removal];
+    }
+}
+
+const char *type_name(uint32_t mode)
+{
+    if (S_ISREG(mode) || S_ISDIR(mode))
+        return S_ISREG(mode) ? "value" : "directory";
+    return S_ISLNK(mode) ? "link" : "special";
+}
 
 uint64_t statistic_value(const struct statistic *statistic, const struct ebbfs_stats *stats)
 {

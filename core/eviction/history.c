@@ -1,0 +1,128 @@
+#include "eviction/history.h"
+
+#include <stdlib.h>
+
+#include "base/hash.h"
+#include "index/tree.h"
+
+/* A path's hash is a polynomial in the hashes of its parts, so that it can be worked out from a
+ * name upwards, and taken apart again from a key's end. */
+#define FACTOR UINT64_C(0x9e3779b97f4a7c15)
+#define FACTOR_INVERSE UINT64_C(0xf1de83e19937733d)
+
+_Static_assert((FACTOR) * (FACTOR_INVERSE) == 1, "modulo 2 to the 64th");
+
+struct record {
+    uint64_t path;
+    uint64_t older; /* the next in its bucket */
+    struct departure departure;
+    bool came_back;
+};
+
+/* Records are numbered from 1. A chain ends at the first number that the ring has overwritten, so
+ * nothing is ever unlinked. */
+struct history {
+    uint64_t newest;
+    uint64_t buckets[8192];
+    struct record ring[HISTORY_LENGTH];
+};
+
+static uint64_t hash_part(const struct eviction *eviction, struct span part)
+{
+    return hash_bytes(part.bytes, part.size, eviction->index->seed);
+}
+
+static uint64_t hash_name(const struct eviction *eviction, const struct name *name)
+{
+    uint64_t hash = 0;
+    for (uint64_t weight = 1; name; name = name->parent->names, weight *= FACTOR)
+        hash += weight * hash_part(eviction, name_span(name));
+    return hash;
+}
+
+static uint64_t hash_key(const struct eviction *eviction, struct span key)
+{
+    uint64_t hash = 0;
+    for (bool more = key.size > 0; more;)
+        hash = hash * FACTOR + hash_part(eviction, span_split(&key, '/', &more));
+    return hash;
+}
+
+/* The number of the newest record of this path, or 0. */
+static uint64_t find(const struct history *history, uint64_t path)
+{
+    const uint64_t overwritten = excess(history->newest, HISTORY_LENGTH);
+    for (uint64_t number = history->buckets[path % COUNT_OF(history->buckets)];
+         number > overwritten; number = history->ring[number % HISTORY_LENGTH].older) {
+        if (history->ring[number % HISTORY_LENGTH].path == path)
+            return number;
+    }
+    return 0;
+}
+
+static struct departure departure_of(const struct node *node, enum removal cause, int64_t time)
+{
+    const struct ebbfs_totals own = {is_value(node), is_value(node) ? node->size : 0};
+    return (struct departure){.time = time,
+                              .values = is_directory(node) ? node->directory->below.values : own,
+                              .cause = cause,
+                              .was_directory = is_directory(node),
+                              .was_unit = is_unit(node),
+                              .was_broken = node->broken,
+                              .had_relatives = node->has_relatives};
+}
+
+void history_record(struct eviction *eviction, const struct name *name, enum removal cause)
+{
+    if (!eviction->history && eviction->mount_path)
+        eviction->history = calloc(1, sizeof *eviction->history);
+    struct history *history = eviction->history;
+    if (!history)
+        return;
+    const struct node *node = name ? name->node : eviction->index->root;
+    const uint64_t path = hash_name(eviction, name);
+    uint64_t *bucket = &history->buckets[path % COUNT_OF(history->buckets)];
+    history->ring[++history->newest % HISTORY_LENGTH] =
+        (struct record){.path = path,
+                        .older = *bucket,
+                        .departure = departure_of(node, cause, eviction->time->wall)};
+    *bucket = history->newest;
+}
+
+void history_note_arrival(struct eviction *eviction, const struct name *name)
+{
+    struct history *history = eviction->history;
+    const uint64_t number = history ? find(history, hash_name(eviction, name)) : 0;
+    if (number > 0)
+        history->ring[number % HISTORY_LENGTH].came_back = true;
+}
+
+/* A unit that is being made again still explains the files that it has yet to get back. */
+static bool took_its_content(const struct eviction *eviction, const struct record *record,
+                             struct span path)
+{
+    return record->departure.was_directory && record->departure.cause != REMOVAL_LEFTOVER &&
+           (!record->came_back || tree_walk(eviction->index, path));
+}
+
+const struct departure *history_find(const struct eviction *eviction, struct span key,
+                                     struct span *went)
+{
+    const struct history *history = eviction->history;
+    if (!history)
+        return NULL;
+    uint64_t last_seen = 0; /* the key came back after this record */
+    *went = key;
+    for (uint64_t path = hash_key(eviction, key);;) {
+        const uint64_t number = find(history, path);
+        const struct record *record = &history->ring[number % HISTORY_LENGTH];
+        if (number > last_seen &&
+            (went->size == key.size ? !record->came_back
+                                    : took_its_content(eviction, record, *went)))
+            return &record->departure;
+        if (went->size == 0)
+            return NULL;
+        last_seen = went->size == key.size ? number : last_seen;
+        path = (path - hash_part(eviction, span_split_last(went, '/'))) * FACTOR_INVERSE;
+    }
+}
