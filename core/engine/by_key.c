@@ -215,7 +215,7 @@ static int place(struct cache *cache, struct body *body, struct span key,
     const bool has_directory = directory && is_directory(directory);
     int result = admit_replacement(cache, body, old);
     if (result < 0 || (!has_directory && (result = make_path(cache, key, &directory)) < 0) ||
-        (result = admit_entry(cache, directory)) < 0 ||
+        (result = admit_entry(cache, directory, &leaf)) < 0 ||
         (result = give_traits(cache, body->node, directory, old, traits, body_in_file(body))) < 0)
         return result;
     return give_name(&cache->eviction, directory, leaf, old, body->node);

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "base/cleanup.h"
 #include "engine/engine.h"
 #include "eviction/inheritance.h"
 #include "index/expiry.h"
@@ -39,42 +40,49 @@ static void expire_all_attributes(struct cache *cache)
         notify_stale(cache, pool_at(&cache->index.pool, slot));
 }
 
-static bool expires_by_rule(const struct cache *cache, const struct node *node, uint64_t *ttl)
+static bool can_expire(const struct node *node)
 {
-    if (!is_value(node) || !node->linked || !is_published(node))
-        return false;
-    const struct inherited_ttl inherited = inherited_ttl(&cache->eviction, node);
-    *ttl = inherited.duration;
-    return inherited.is_by_rule;
+    return is_value(node) && node->linked && is_published(node);
+}
+
+static void follow_ttl(struct cache *cache, struct node *value, struct inherited_ttl old)
+{
+    const struct inherited_ttl ttl = inherited_ttl(&cache->eviction, value);
+    const int64_t expires = time_after(value->written, ttl.duration);
+    if (ttl.duration != old.duration &&
+        (old.is_by_rule || (ttl.is_by_rule && expires < expiry_of(value))) &&
+        expiry_set(&cache->index, value, expires) == 0)
+        node_changed(&cache->index, value);
 }
 
 /* A ttl that comes from a rule follows the rules, counted from the value's publish. Nothing is
- * marked when such a ttl is given, so the old rules are asked before they go. */
-static void replace_rules(struct cache *cache, struct rules *rules)
+ * marked when such a ttl is given, so the old rules are asked before they go. Takes over `rules`.
+ */
+static int replace_rules(struct cache *cache, struct rules *rules)
 {
     struct index *index = &cache->index;
-    const bool any_ttl = cache->rules->has_ttl || rules->has_ttl;
-    uint64_t ttl = EBBFS_NONE;
-    for (uint32_t slot = 0; any_ttl && slot < index->pool.slots; slot++)
-        pool_at(&index->pool, slot)->reached =
-            expires_by_rule(cache, pool_at(&index->pool, slot), &ttl);
+    const uint32_t slots = cache->rules->has_ttl || rules->has_ttl ? index->pool.slots : 0;
+    auto_free struct inherited_ttl *old = calloc(slots + 1, sizeof *old);
+    if (!old) {
+        rules_free(rules);
+        return -ENOMEM;
+    }
+    for (uint32_t slot = 0; slot < slots; slot++) {
+        if (can_expire(pool_at(&index->pool, slot)))
+            old[slot] = inherited_ttl(&cache->eviction, pool_at(&index->pool, slot));
+    }
 
     rules_free(cache->rules);
     cache->eviction.rules = cache->rules = rules;
     inherit_all(&cache->eviction);
     index->changes.settings = true;
 
-    for (uint32_t slot = 0; any_ttl && slot < index->pool.slots; slot++) {
-        struct node *node = pool_at(&index->pool, slot);
-        const bool did = node->reached;
-        node->reached = false;
-        if (!expires_by_rule(cache, node, &ttl) && !did)
-            continue;
-        const int64_t expires = time_after(node->written, ttl);
-        if ((did || expires < expiry_of(node)) && expiry_set(index, node, expires) == 0)
-            node_changed(index, node);
+    for (uint32_t slot = 0; slot < slots; slot++) {
+        if (can_expire(pool_at(&index->pool, slot)))
+            follow_ttl(cache, pool_at(&index->pool, slot), old[slot]);
     }
     expire_all_attributes(cache);
+    return 0;
 }
 
 static bool changes_setting(const struct cache *cache, const struct setting_changes *changes,
@@ -89,7 +97,8 @@ static int apply_settings(struct cache *cache, const struct setting_changes *cha
     struct rules *rules = NULL;
     const struct span text = {buffer_text(&cache->rules->text), cache->rules->text.size};
     if (changes_setting(cache, changes, EBBFS_BUILTIN_RULES) &&
-        rules_new(text, changes->values[EBBFS_BUILTIN_RULES], &rules, NULL) < 0)
+        (rules_new(text, changes->values[EBBFS_BUILTIN_RULES], &rules, NULL) < 0 ||
+         replace_rules(cache, rules) < 0))
         return -ENOMEM;
     const bool changes_units = changes_setting(cache, changes, EBBFS_UNKNOWN_FOLDERS);
     const bool changes_grace = changes_setting(cache, changes, EBBFS_GRACE);
@@ -99,9 +108,7 @@ static int apply_settings(struct cache *cache, const struct setting_changes *cha
     tier_apply_limits(&cache->memory, cache->time.now);
     janitor_wake(cache);
 
-    if (rules)
-        replace_rules(cache, rules);
-    else if (changes_units)
+    if (changes_units)
         inherit_all(&cache->eviction);
     if (changes_units || changes_grace || cache->settings[EBBFS_AGE_LIMIT] < old_age)
         expire_all_attributes(cache);
@@ -128,7 +135,8 @@ int engine_set_rules(struct cache *cache, struct span text, struct ebbfs_error *
     int result = rules_new(text, cache->settings[EBBFS_BUILTIN_RULES], &rules, error);
     if (result < 0)
         return result;
-    replace_rules(cache, rules);
+    if (replace_rules(cache, rules) < 0)
+        return fail(error, -ENOMEM, "out of memory");
     if ((result = commit_await(cache, COMMIT_PLAIN)) < 0)
         explain(error, "the rules are in effect, but not yet saved: %s", strerror(-result));
     return result;

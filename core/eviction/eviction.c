@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "eviction/companions.h"
+#include "eviction/interrupted.h"
 #include "eviction/leftovers.h"
 #include "index/sums.h"
 
@@ -11,12 +12,14 @@ void eviction_init(struct eviction *eviction)
     order_init(&eviction->order);
     list_init(&eviction->to_review);
     list_init(&eviction->filling);
+    list_init(&eviction->interrupted);
     list_init(&eviction->leftovers);
 }
 
 void eviction_free(struct eviction *eviction)
 {
     buffer_free(&eviction->suspect_units);
+    interrupted_free(eviction);
     free(eviction->history);
 }
 

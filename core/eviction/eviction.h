@@ -10,6 +10,7 @@
  *   inheritance.h   which rules, pins, ttls and units reach a node
  *   companions.h    files that go together
  *   filling.h       units that must not go yet
+ *   interrupted.h   units that went before they were finished
  *   leftovers.h     emptied directories, and the like
  *   linking.h       adding and removing names, with the upkeep of all the above
  *   history.h       what went lately, and why
@@ -45,6 +46,9 @@ struct eviction {
     struct link filling;         /* units, quiet for longest first */
     uint32_t pauses;
     int64_t paused_at;
+    int64_t waits_began; /* the latest run of waits for room, with no quiet time between them */
+    int64_t waited_at;
+    struct link interrupted;
     struct link leftovers;
     uint64_t leftover_count;
 

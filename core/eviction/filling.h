@@ -38,3 +38,7 @@ void filling_resume(struct eviction *eviction);
 /* Notes that a writer in `own`, which may be NULL, waits for room. Returns whether that can help:
  * some other unit is being filled whose own writers are not waiting too. */
 bool filling_is_worth_awaiting(struct eviction *eviction, struct node *own);
+
+/* Whether its tool may still write to it. A unit that went quiet while a writer waited for room
+ * counts too, since that writer may be its tool. */
+bool may_be_unfinished(const struct eviction *eviction, const struct node *unit);

@@ -2,15 +2,8 @@
 
 #include <stdlib.h>
 
-#include "base/hash.h"
+#include "index/path_hash.h"
 #include "index/tree.h"
-
-/* A path's hash is a polynomial in the hashes of its parts, so that it can be worked out from a
- * name upwards, and taken apart again from a key's end. */
-#define FACTOR UINT64_C(0x9e3779b97f4a7c15)
-#define FACTOR_INVERSE UINT64_C(0xf1de83e19937733d)
-
-_Static_assert((FACTOR) * (FACTOR_INVERSE) == 1, "modulo 2 to the 64th");
 
 struct record {
     uint64_t path;
@@ -26,27 +19,6 @@ struct history {
     uint64_t buckets[8192];
     struct record ring[HISTORY_LENGTH];
 };
-
-static uint64_t hash_part(const struct eviction *eviction, struct span part)
-{
-    return hash_bytes(part.bytes, part.size, eviction->index->seed);
-}
-
-static uint64_t hash_name(const struct eviction *eviction, const struct name *name)
-{
-    uint64_t hash = 0;
-    for (uint64_t weight = 1; name; name = name->parent->names, weight *= FACTOR)
-        hash += weight * hash_part(eviction, name_span(name));
-    return hash;
-}
-
-static uint64_t hash_key(const struct eviction *eviction, struct span key)
-{
-    uint64_t hash = 0;
-    for (bool more = key.size > 0; more;)
-        hash = hash * FACTOR + hash_part(eviction, span_split(&key, '/', &more));
-    return hash;
-}
 
 /* The number of the newest record of this path, or 0. */
 static uint64_t find(const struct history *history, uint64_t path)
@@ -80,7 +52,7 @@ void history_record(struct eviction *eviction, const struct name *name, enum rem
     if (!history)
         return;
     const struct node *node = name ? name->node : eviction->index->root;
-    const uint64_t path = hash_name(eviction, name);
+    const uint64_t path = path_hash(eviction->index, name);
     uint64_t *bucket = &history->buckets[path % COUNT_OF(history->buckets)];
     history->ring[++history->newest % HISTORY_LENGTH] =
         (struct record){.path = path,
@@ -92,7 +64,7 @@ void history_record(struct eviction *eviction, const struct name *name, enum rem
 void history_note_arrival(struct eviction *eviction, const struct name *name)
 {
     struct history *history = eviction->history;
-    const uint64_t number = history ? find(history, hash_name(eviction, name)) : 0;
+    const uint64_t number = history ? find(history, path_hash(eviction->index, name)) : 0;
     if (number > 0)
         history->ring[number % HISTORY_LENGTH].came_back = true;
 }
@@ -113,7 +85,7 @@ const struct departure *history_find(const struct eviction *eviction, struct spa
         return NULL;
     uint64_t last_seen = 0; /* the key came back after this record */
     *went = key;
-    for (uint64_t path = hash_key(eviction, key);;) {
+    for (uint64_t path = path_hash_below(eviction->index, 0, key);;) {
         const uint64_t number = find(history, path);
         const struct record *record = &history->ring[number % HISTORY_LENGTH];
         if (number > last_seen &&
@@ -123,6 +95,6 @@ const struct departure *history_find(const struct eviction *eviction, struct spa
         if (went->size == 0)
             return NULL;
         last_seen = went->size == key.size ? number : last_seen;
-        path = (path - hash_part(eviction, span_split_last(went, '/'))) * FACTOR_INVERSE;
+        path = path_hash_above(eviction->index, path, span_split_last(went, '/'));
     }
 }

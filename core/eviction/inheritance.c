@@ -54,6 +54,10 @@ void notice_departure(struct eviction *eviction, const struct name *name)
     /* It may have been the open file that held its relatives, or its unit, back. */
     if (name->node->has_relatives)
         eviction_reconsider(eviction, name->node);
+    /* Or the link between them and a pin. */
+    if (name->node->has_relatives && name->node->kept && !name->parent->pinned &&
+        (name->node->pinned || !name->is_companion))
+        review_later(eviction, name->parent, false);
     struct node *unit = unit_around(name);
     if (!unit)
         return;
@@ -97,6 +101,25 @@ static void derive_pin(struct eviction *eviction, struct node *node)
     }
 }
 
+/* A file cannot go without its relatives, so a pin on one keeps them all. */
+static void derive_kept(struct eviction *eviction, struct node *value)
+{
+    node_tally(eviction->index, value, -1);
+    derive_pin(eviction, value);
+    const struct relatives relatives = relatives_of(eviction, value);
+    for (size_t i = 0; i < relatives.count; i++)
+        value->kept |= relatives.nodes[i]->pinned;
+    node_tally(eviction->index, value, +1);
+}
+
+static void derive_kept_with_relatives(struct eviction *eviction, struct node *value)
+{
+    derive_kept(eviction, value);
+    const struct relatives relatives = relatives_of(eviction, value);
+    for (size_t i = 0; i < relatives.count; i++)
+        derive_kept(eviction, relatives.nodes[i]);
+}
+
 static void list_as_newest(struct eviction *eviction, struct node *node)
 {
     node->used = order_stamp(&eviction->order, eviction->time->now);
@@ -134,6 +157,8 @@ static void derive_value(struct eviction *eviction, struct node *value)
     judge_value(eviction, value);
     derive_pin(eviction, value);
     node_tally(eviction->index, value, +1);
+    if (value->has_relatives)
+        derive_kept_with_relatives(eviction, value);
     tier_follow_names(eviction->memory, value);
 
     if (!value->linked)
@@ -330,6 +355,15 @@ static void review_pins(struct eviction *eviction, struct node *unit)
     order_reconsider(&eviction->order, unit);
 }
 
+static void review_companions(struct eviction *eviction, struct directory *directory)
+{
+    list_each (at, &directory->children) {
+        struct node *node = container_of(at, struct name, sibling)->node;
+        if (node->has_relatives && node->kept)
+            derive_kept(eviction, node);
+    }
+}
+
 void review_directories(struct eviction *eviction)
 {
     while (!list_is_empty(&eviction->to_review)) {
@@ -340,6 +374,8 @@ void review_directories(struct eviction *eviction)
         directory->derives_anew = directory->checks_pins = false;
         if (derives_anew)
             inherit(eviction, directory->node);
+        if (checks_pins && directory->may_hold_companions)
+            review_companions(eviction, directory);
         if (checks_pins && is_unit(directory->node))
             review_pins(eviction, directory->node);
     }

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/cleanup.h"
+#include "eviction/filling.h"
 #include "index/tree.h"
 
 enum {
@@ -82,7 +83,7 @@ static bool is_leftover(struct eviction *eviction, struct node *node)
         return false;
     if (is_directory(node)) {
         return (node->had_content || node->incomplete) && !tree_first_child(node) &&
-               !is_unit(node) && !has_own_control(node);
+               !is_filling(node) && !has_own_control(node);
     }
     if (S_ISLNK(node->mode))
         return has_lost_target(eviction, node);

@@ -5,6 +5,7 @@
 #include "eviction/filling.h"
 #include "eviction/history.h"
 #include "eviction/inheritance.h"
+#include "eviction/interrupted.h"
 #include "eviction/leftovers.h"
 #include "eviction/linking.h"
 #include "index/expiry.h"
@@ -15,6 +16,8 @@
 static uint64_t drop_name(struct eviction *eviction, struct name *name, enum removal cause)
 {
     history_record(eviction, name, cause);
+    if (is_unit(name->node))
+        interrupted_note(eviction, name->node);
     name->parent->incomplete = true;
     return remove_subtree(eviction, name);
 }
@@ -24,10 +27,12 @@ static uint64_t empty_root(struct eviction *eviction, enum removal cause)
 {
     history_record(eviction, NULL, cause);
     struct node *root = eviction->index->root;
+    interrupted_note(eviction, root);
     uint64_t values = 0;
     for (struct name *name; (name = tree_first_child(root));)
         values += remove_subtree(eviction, name);
     root->incomplete = root->broken = false;
+    root->directory->filled_at = root->directory->broken_at = 0;
     node_changed(eviction->index, root);
     filling_end(eviction, root);
     order_touch(&eviction->order, root, eviction->time->now);
@@ -66,11 +71,6 @@ static void evict_unit_as_lost(struct eviction *eviction, struct node *unit, con
     log_message(eviction->log, EBBFS_LOG_WARNING, "'%s' is dropped whole: %s",
                 unit->names ? show_key(unit).text : "/", reason);
     evict(eviction, unit, unit->broken ? EBBFS_CAUSE_COST : EBBFS_CAUSE_DAMAGE);
-}
-
-static bool is_unit_by_rule(const struct node *unit)
-{
-    return !parent_of(unit) || !parent_of(unit)->whole;
 }
 
 static bool is_pinned_by_another(const struct node *node, const struct node *value)
@@ -153,8 +153,8 @@ static void drop_suspect_units(struct eviction *eviction)
     struct buffer *suspects = &eviction->suspect_units;
     for (size_t i = 0; i < buffer_count(suspects, handle_t); i++) {
         struct node *unit = pool_find(&eviction->index->pool, buffer_items(suspects, handle_t)[i]);
-        if (unit && is_unit(unit) && is_unit_by_rule(unit) && !unit->directory->unit_has_pin &&
-            is_incomplete(unit))
+        if (unit && is_unit(unit) && is_unit_by_rule(unit) && unit->directory->is_known &&
+            !unit->directory->unit_has_pin && is_incomplete(unit))
             evict_unit_as_lost(eviction, unit, "it had lost files before a rule made it a unit");
     }
     buffer_free(suspects);

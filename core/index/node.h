@@ -91,6 +91,7 @@ struct directory {
     struct link filling;
     int64_t filled_at;
     int64_t waited_at;
+    int64_t broken_at;
 };
 
 /* A value's life. Other kinds of node are PUBLISHED from the start.
@@ -159,7 +160,7 @@ struct node {
     bool keep_if_empty : 1;
     bool has_relatives : 1; /* may be set in error; see eviction/companions.h */
     bool pinned : 1;        /* by an xattr or a rule, here or above */
-    bool kept : 1;          /* pinned, or in a unit that holds a pin */
+    bool kept : 1;          /* pinned, or in a unit or among relatives with a pin */
     bool in_unit : 1;       /* one of its names is in a unit */
 
     /* How it stands with the manifest. */
@@ -281,6 +282,12 @@ static inline struct node *parent_of(const struct node *directory)
 static inline struct node *unit_around(const struct name *name)
 {
     return name->parent->directory->unit;
+}
+
+/* And not by an `evict` xattr on its parent. */
+static inline bool is_unit_by_rule(const struct node *unit)
+{
+    return !parent_of(unit) || !parent_of(unit)->whole;
 }
 
 static inline struct span name_span(const struct name *name)

@@ -4,6 +4,7 @@
 
 #include "base/cleanup.h"
 #include "eviction/filling.h"
+#include "eviction/interrupted.h"
 #include "eviction/linking.h"
 #include "index/tree.h"
 #include "names/nodes.h"
@@ -59,8 +60,14 @@ int admit_value(struct cache *cache)
     return -ENOSPC;
 }
 
-int admit_entry(struct cache *cache, const struct node *directory)
+int admit_entry(struct cache *cache, struct node *directory, const struct span *name)
 {
+    if (name && !interrupted_admit(&cache->eviction, directory, *name)) {
+        log_message(&cache->log, EBBFS_LOG_WARNING,
+                    "no room for '%s': the first part of its unit has just been evicted",
+                    text_show(*name).text);
+        return -ENOSPC;
+    }
     struct node *unit = directory->directory->unit;
     if (!unit || !unit->broken)
         return 0;
@@ -73,7 +80,7 @@ int make_node(struct cache *cache, struct node *directory, struct span name,
 {
     if (tree_find(&cache->index, directory, name))
         return -EEXIST;
-    int result = admit_entry(cache, directory);
+    int result = admit_entry(cache, directory, S_ISDIR(blueprint->mode) ? NULL : &name);
     if (result == 0 && S_ISREG(blueprint->mode))
         result = admit_value(cache);
     if (result < 0)

@@ -15,8 +15,9 @@ struct node *build_node(struct cache *cache, const struct node *directory,
 /* Builds a node and gives it a name that must be free. */
 int make_node(struct cache *cache, struct node *directory, struct span name,
               const struct blueprint *blueprint, struct node **node);
-/* -ENOSPC if the directory is in a broken unit. */
-int admit_entry(struct cache *cache, const struct node *directory);
+/* -ENOSPC if the directory is in a broken or an interrupted unit. `name` is NULL for a new
+ * directory. */
+int admit_entry(struct cache *cache, struct node *directory, const struct span *name);
 /* -ENOSPC if pinned values leave no room for one more. */
 int admit_value(struct cache *cache);
 

@@ -20,7 +20,7 @@ struct move {
 };
 
 /* Allocates now, so that nothing can fail once the move has begun. */
-static int prepare_move(struct cache *cache, struct node *node, const struct node *to,
+static int prepare_move(struct cache *cache, struct node *node, struct node *to, struct span text,
                         struct move *move)
 {
     const bool stays = is_directory(node) && parent_of(node) == to;
@@ -28,7 +28,7 @@ static int prepare_move(struct cache *cache, struct node *node, const struct nod
                           .takes_ttl =
                               (to->directory->ttl != EBBFS_NONE && !stays) || cache->rules->has_ttl,
                           .old_unit = is_directory(node) ? node->directory->unit : NULL};
-    const int result = admit_entry(cache, to);
+    const int result = admit_entry(cache, to, &text);
     if (result < 0 || !move->takes_ttl)
         return result;
     uint64_t count = 1;
@@ -84,7 +84,9 @@ static void finish_move(struct cache *cache, const struct move *move)
 static void reject_incomplete_unit(struct cache *cache, const struct move *move)
 {
     struct node *unit = is_directory(move->node) ? move->node->directory->unit : NULL;
-    if (unit && unit != move->old_unit && !unit->broken && is_incomplete(move->node))
+    if (!unit || (is_unit_by_rule(unit) && unit->directory->unit_has_pin))
+        return;
+    if (unit != move->old_unit && !unit->broken && is_incomplete(move->node))
         evict_damaged(cache, unit, "what was renamed into it had lost files to eviction");
 }
 
@@ -111,8 +113,9 @@ static int check_rename(const struct name *from, const struct node *to_directory
 static int exchange(struct cache *cache, struct name *a, struct name *b)
 {
     struct move moves[2];
-    int result = prepare_move(cache, a->node, b->parent, &moves[0]);
-    if (result < 0 || (result = prepare_move(cache, b->node, a->parent, &moves[1])) < 0)
+    int result = prepare_move(cache, a->node, b->parent, name_span(b), &moves[0]);
+    if (result < 0 ||
+        (result = prepare_move(cache, b->node, a->parent, name_span(a), &moves[1])) < 0)
         return result;
     notice_departure(&cache->eviction, a);
     notice_departure(&cache->eviction, b);
@@ -131,7 +134,7 @@ static int move_name(struct cache *cache, struct name *from, struct node *direct
                      struct span text, struct name *replaced)
 {
     struct move move;
-    int result = prepare_move(cache, from->node, directory, &move);
+    int result = prepare_move(cache, from->node, directory, text, &move);
     if (result < 0 ||
         (result = give_name(&cache->eviction, directory, text, replaced, move.node)) < 0)
         return result;
@@ -187,7 +190,7 @@ int engine_link(struct cache *cache, handle_t node, handle_t directory, struct s
         return -EMLINK;
 
     struct move move;
-    if ((result = prepare_move(cache, linked, parent, &move)) < 0 ||
+    if ((result = prepare_move(cache, linked, parent, name, &move)) < 0 ||
         (result = give_name(&cache->eviction, parent, name, NULL, linked)) < 0)
         return result;
     finish_move(cache, &move);
