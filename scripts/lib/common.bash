@@ -43,7 +43,8 @@ configure() {
     local dir=$ROOT/build/$1
     shift
     if [[ ! -f $dir/build.ninja ]]; then
-        quietly meson setup "$@" "$dir" "$ROOT"
+        # With no CC, Meson would use any sccache that it finds, and leave its server running.
+        CC=${CC:-cc} quietly meson setup "$@" "$dir" "$ROOT"
     elif (($#)); then
         quietly meson configure "$@" "$dir"
     fi

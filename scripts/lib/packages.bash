@@ -4,7 +4,7 @@
 BUILD_PACKAGES=(meson ninja-build pkg-config gcc libc6-dev libfuse3-dev fuse3 libsqlite3-dev
     libxxhash-dev libmd-dev lowdown attr)
 TEST_PACKAGES=(libcmocka-dev bats jq sqlite3 procps mount git rsync ccache npm fio curl
-    e2fsprogs clang libclang-rt-dev g++ tmux)
+    e2fsprogs clang libclang-rt-dev g++ tmux acl)
 # The tools that tests/recovery runs. Later versions of pnpm need a newer Node.js than Debian 12's.
 TOOL_PACKAGES=(python3 python3-joblib python3-pip golang-go cargo pre-commit borgbackup
     restic sccache maven fontconfig)
@@ -16,6 +16,7 @@ LINT_PACKAGES=(libcmocka-dev liblmdb-dev librocksdb-dev clang clang-format clang
 # Looks for what a package provides instead of asking dpkg, so that it works on any distribution.
 has_package() {
     case $1 in
+    acl) has_command setfacl ;;
     attr) has_command setfattr ;;
     borgbackup) has_command borg ;;
     build-essential) dpkg -s build-essential ;;

@@ -172,6 +172,19 @@ as_nobody() {
     require_root && (cd "$MNT" && setpriv --reuid=65534 --regid=65534 --clear-groups "$@")
 }
 
+# as_user_with_fuse COMMAND...: as nobody, who can mount there through a /dev/fuse of its own, as in
+# a container. The project is at /mnt/project, and the user's home is empty. All of it, and all that
+# the command started, goes when it ends.
+as_user_with_fuse() {
+    require_root && unshare --mount --pid --fork --kill-child --mount-proc sh -ec '
+        exec 5<"$1"; mount -t tmpfs tmpfs /mnt; mkdir /mnt/project /mnt/home; chown 65534 /mnt/home
+        mount --no-canonicalize --bind /proc/self/fd/5 /mnt/project; exec 5<&-
+        mknod -m 666 /mnt/fuse c 10 229; mount --bind /mnt/fuse /dev/fuse
+        export HOME=/mnt/home TMPDIR=/mnt/home EBBFS=/mnt/project${EBBFS#"$1"}; cd /mnt/home; shift
+        unset XDG_CACHE_HOME XDG_STATE_HOME
+        setpriv --reuid=65534 --regid=65534 --clear-groups "$@"' - "$ROOT" "$@" 3>&-
+}
+
 # --- The manual
 
 # manual_block FILE HEADING [LANGUAGE]: the first code block after the line that starts with HEADING.

@@ -5,11 +5,15 @@
 
 load helpers
 
+# The sanitizers make each operation several times slower.
+SEEDS=(1 2)
+[[ ${EBBFS_BUILD:-release} != release ]] || SEEDS+=(3 4)
+
 # matches_plain [OPTION]
 matches_plain() {
     mkdir plain
     mount_fs "memory_cost_limit=256K${1:+,$1}"
-    for seed in 1 2 3 4; do
+    for seed in "${SEEDS[@]}"; do
         paths=$("$TOOLS/twins" "$seed" 2500 "$WORK/plain" "$MNT")
         remount_fs "${1-}"
     done
@@ -21,7 +25,7 @@ matches_plain() {
 one_file_matches_plain() {
     mkdir plain
     mount_fs "memory_cost_limit=256K${1:+,$1}"
-    for seed in 1 2 3 4; do
+    for seed in "${SEEDS[@]}"; do
         "$TOOLS/twins" "$seed" 1500 "$WORK/plain" "$MNT" one-file
         remount_fs "${1-}"
     done

@@ -27,6 +27,7 @@ set_rules() {
     mount_fs
     kill_daemon
     assert_exits 1 'has died' "$EBBFS" why "$MNT/a"
+    unmount_fs
 }
 
 @test "why says how much goes first, and when age or a ttl would take it" {

@@ -52,6 +52,13 @@ class Server(http.server.ThreadingHTTPServer):
         """A tool that fails hangs up."""
 
 
+def serve(folder: Path) -> str:
+    """Returns its URL."""
+    server = Server(("127.0.0.1", 0), functools.partial(Handler, directory=str(folder)))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    return f"http://127.0.0.1:{server.server_port}"
+
+
 def environment(work: Path, url: str) -> dict[str, str]:
     """Nothing of the user's, whose settings could name real registries and caches."""
     pip = importlib.util.find_spec("pip")
@@ -148,11 +155,7 @@ def main() -> int:
 
     with tempfile.TemporaryDirectory(prefix="recovery.") as scratch:
         work = Path(scratch).resolve()
-        handler = functools.partial(Handler, directory=str(work / "origins"))
-        server = Server(("127.0.0.1", 0), handler)
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        url = f"http://127.0.0.1:{server.server_port}"
-
+        url = serve(work / "origins")
         env = environment(work, url)
         trials = []
         for tool in tools:
