@@ -2,10 +2,13 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "base/cleanup.h"
 #include "commands/command.h"
 #include "engine/engine.h"
 #include "format/human.h"
 #include "format/terminal.h"
+#include "places/mounts.h"
+#include "places/registry.h"
 
 /* Finding a small value takes about as long as reading this many bytes. */
 #define EFFORT_PER_VALUE (4 * KIB)
@@ -55,7 +58,10 @@ static int run(int argc, char **argv)
         .log = {show_message, &progress}, .progress = show_progress, .context = &progress};
     while (next_option(&check_command, argc, argv, NULL, long_options) != -1)
         options.repair = true;
-    options.path = only_operand(&check_command, argc, argv, "STORE");
+    const char *given = only_operand(&check_command, argc, argv, "STORE or MOUNTPOINT");
+    auto_free char *path = given[0] ? absolute_path(given) : NULL;
+    auto_free char *store = path ? store_at(path) : NULL;
+    options.path = store ? store : given;
 
     struct findings found;
     struct ebbfs_error error;
@@ -80,7 +86,7 @@ static int run(int argc, char **argv)
 
 const struct command check_command = {
     .name = "check",
-    .synopsis = "STORE [--repair]",
+    .synopsis = "STORE-OR-MOUNTPOINT [--repair]",
     .summary = "verify a store that is not mounted",
     .details = "Verifies the manifest, the tree of names, every value's checksum and the folder of "
                "files.\n"

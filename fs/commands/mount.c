@@ -104,6 +104,22 @@ static char *resolve(const char *path)
     return absolute;
 }
 
+/* A dead mount goes on with the store that it had. Any other takes the default. */
+static char *choose_store(const char *mountpoint, struct ebbfs_error *error)
+{
+    auto_free char *last = store_of(mountpoint);
+    if (last && is_dead_mount(mountpoint))
+        return take(last);
+    char *usual = default_store(mountpoint, error);
+    auto_free char *place = usual ? absolute_path(usual) : NULL;
+    if (last && place && strcmp(last, place) != 0 && !is_mount_point(mountpoint)) {
+        complain("using the default store; to have the one that was last mounted here, give %s "
+                 "as STORE",
+                 text_show(span_of(last)).text);
+    }
+    return usual;
+}
+
 static int mount_paths(const char *given_store, const char *given_mountpoint,
                        const struct mount_options *options)
 {
@@ -113,7 +129,7 @@ static int mount_paths(const char *given_store, const char *given_mountpoint,
     if (!mountpoint)
         return EXIT_FAILED;
     struct ebbfs_error error;
-    auto_free char *usual = given_store ? NULL : default_store(mountpoint, &error);
+    auto_free char *usual = given_store ? NULL : choose_store(mountpoint, &error);
     if (!given_store && !usual)
         return complain("%s", error.message);
     auto_free char *store = resolve(given_store ? given_store : usual);
@@ -154,6 +170,7 @@ const struct command mount_command = {
     .details =
         "Mounts a cache on MOUNTPOINT, and keeps it on disk in STORE. Makes both if needed.\n"
         "Without STORE, it uses one under ~/.cache/ebbfs that belongs to this mount point.\n"
+        "After a crash, it uses the one that was mounted there.\n"
         "\n"
         "  -o OPTIONS  settings and mount options, with commas between. Settings persist.\n"
         "              Also: log_level=error|warning|info|debug, allow_other, ro, nonempty\n"

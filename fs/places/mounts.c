@@ -78,16 +78,17 @@ bool is_mount_point(const char *path)
 
 /* The kernel may answer stat() from its cache even after the daemon has died, so this asks
  * something that must reach the daemon. */
-static bool is_dead(const char *path)
+bool is_dead_mount(const char *path)
 {
     struct statfs status;
-    return statfs(path, &status) < 0 && (errno == ENOTCONN || errno == ECONNABORTED);
+    return is_mount_point(path) && statfs(path, &status) < 0 &&
+           (errno == ENOTCONN || errno == ECONNABORTED);
 }
 
 int clear_dead_mounts(const char *path)
 {
     int cleared = 0;
-    for (; is_mount_point(path) && is_dead(path); cleared++) {
+    for (; is_dead_mount(path); cleared++) {
         const int result = is_mount_point(path) ? detach_mount(path, true) : 0;
         if (result < 0)
             return result;

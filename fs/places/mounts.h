@@ -14,6 +14,8 @@ bool path_is_within(const char *path, const char *directory);
 char *mount_source(const char *path);
 /* Whether the topmost mount on this absolute path is an ebbfs. */
 bool is_mount_point(const char *path);
+/* The same, and its daemon has died. */
+bool is_dead_mount(const char *path);
 /* Takes down each whose daemon has died. Returns how many, or a negative errno. */
 int clear_dead_mounts(const char *path);
 /* As root, or else through fusermount3. -EBUSY if it is in use and `lazily` is not set. */

@@ -79,6 +79,11 @@ char *store_of(const char *mountpoint)
     return usual && is_store(usual) ? absolute_path(usual) : NULL;
 }
 
+char *store_at(const char *path)
+{
+    return !is_mount_point(path) && is_store(path) ? strdup(path) : store_of(path);
+}
+
 void registry_note(const char *mountpoint, const char *store)
 {
     auto_buffer struct buffer path = {0};

@@ -11,6 +11,8 @@
 char *default_store(const char *mountpoint, struct ebbfs_error *error);
 /* The store that is mounted there, or was last, or the default one. NULL if none of them exists. */
 char *store_of(const char *mountpoint);
+/* For a path that may be either a store or a mount point. */
+char *store_at(const char *path);
 
 /* Neither can fail: a cache works without its note. The second also removes a default store that is
  * only a link. */

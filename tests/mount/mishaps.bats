@@ -90,3 +90,39 @@ load helpers
     remount_fs
     assert_keys a
 }
+
+@test "on a dead mount, mount takes the store that was there" {
+    for options in '' fsname=other; do
+        mount_fs "$options"
+        put_each 10 a
+        ctl_set sync 1
+        kill_daemon
+        mount_with "$EBBFS" mount "$MNT"
+        assert_stat store.path "$STORE"
+        assert_keys a
+        unmount_fs
+    done
+}
+
+@test "once unmounted, mount takes the default store, and names the one that it passed over" {
+    mount_fs
+    unmount_fs
+    mount_with "$EBBFS" mount "$MNT" 2>errors
+    assert_contains "$(stat_field store.path)" "$XDG_CACHE_HOME"
+    assert_contains "$(<errors)" "$STORE"
+    unmount_fs
+    mount_with "$EBBFS" mount "$MNT" 2>errors
+    assert_equal "$(<errors)" ''
+}
+
+@test "check finds a store by its mount point" {
+    mount_fs
+    put_each 10 a
+    assert_exits 1 'in use' "$EBBFS" check "$MNT"
+    unmount_fs
+    assert_contains "$("$EBBFS" check mnt/)" 'sound: 1 value'
+    mount_fs
+    kill_daemon
+    "$EBBFS" check "$MNT" --repair
+    unmount_fs
+}
