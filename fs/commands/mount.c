@@ -141,6 +141,22 @@ static int mount_paths(const char *given_store, const char *given_mountpoint,
     return options->foreground ? serve(&mount) : serve_in_background(&mount);
 }
 
+/* The setting that a word such as 2G or 7d was meant for, or NULL. A bare number is a fair name for
+ * a mount point, and so is anything that exists. */
+static const char *limit_meant_by(const char *word)
+{
+    static const enum ebbfs_setting limits[] = {EBBFS_COST_LIMIT, EBBFS_AGE_LIMIT};
+    const size_t digits = strspn(word, "0123456789.");
+    if (digits == 0 || !word[digits] || access(word, F_OK) == 0 || errno != ENOENT)
+        return NULL;
+    for (size_t i = 0; i < COUNT_OF(limits); i++) {
+        const struct quantity *limit = &setting_table[limits[i]].quantity;
+        if (quantity_parse(limit, span_of(word), &(uint64_t){0}, NULL) == 0)
+            return limit->name;
+    }
+    return NULL;
+}
+
 static int run(int argc, char **argv)
 {
     static const struct option long_options[] = {
@@ -160,6 +176,12 @@ static int run(int argc, char **argv)
     const char *mountpoint = only_operand(&mount_command, argc, argv, "MOUNTPOINT");
     if (store && strchr(mountpoint, '=') && !strchr(mountpoint, '/'))
         return misuse(&mount_command, "'%s' looks like an option; put -o before it", mountpoint);
+    const char *limit = store ? limit_meant_by(mountpoint) : NULL;
+    if (limit) {
+        return misuse(&mount_command,
+                      "'%s' looks like a limit; write -o %s=%s, or ./%s for a mount point",
+                      mountpoint, limit, mountpoint, mountpoint);
+    }
     return mount_paths(store, mountpoint, &options);
 }
 
