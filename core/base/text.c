@@ -125,8 +125,66 @@ static size_t edit_distance(struct span typed, const char *word)
     return row[typed.size];
 }
 
+/* What other tools call our commands, settings and options. */
+static const struct {
+    const char *ours;
+    const char *theirs;
+} synonyms[] = {
+    {"cost_limit", "size max_size maxsize size_limit max_bytes capacity quota limit"},
+    {"cost", "size max_size maxsize"},
+    {"count_limit", "max_files max_entries max_items max_count entries"},
+    {"count", "max_files max_entries max_items max_count entries"},
+    {"age_limit", "max_age maxage ttl expire expiry older_than"},
+    {"age", "max_age maxage older_than"},
+    {"free_space_limit", "min_free keep_free"},
+    {"free-space", "min_free keep_free"},
+    {"memory_cost_limit", "memory max_memory maxmemory ram"},
+    {"trim", "prune gc evict cleanup shrink vacuum"},
+    {"clear", "purge clean flush empty wipe reset"},
+    {"delete", "rm remove destroy"},
+    {"stats", "status info show"},
+    {"ls", "list keys"},
+    {"du", "df usage"},
+    {"set", "config configure resize"},
+    {"check", "fsck verify repair doctor"},
+    {"mount", "init create new start"},
+    {"unmount", "umount stop"},
+    {"caches", "mounts"},
+    {"adopt", "import migrate"},
+    {"run", "exec memoize"},
+    {"ttl", "expire expiry max_age maxage"},
+    {"yes", "force"},
+    {"refresh", "force"},
+};
+
+static bool is_among(struct span typed, const char *words)
+{
+    struct span rest = span_of(words);
+    for (bool more = true; more;) {
+        const struct span word = span_split(&rest, ' ', &more);
+        size_t same = 0;
+        while (same < typed.size && same < word.size &&
+               fold(typed.bytes[same]) == fold(word.bytes[same]))
+            same++;
+        if (same == typed.size && same == word.size)
+            return true;
+    }
+    return false;
+}
+
 void suggestion_offer(struct suggestion *suggestion, const char *word)
 {
+    bool is_known = false;
+    for (size_t i = 0; i < COUNT_OF(synonyms); i++) {
+        if (!is_among(suggestion->typed, synonyms[i].theirs))
+            continue;
+        is_known = true;
+        if (!suggestion->word && strcmp(word, synonyms[i].ours) == 0)
+            suggestion->word = word;
+    }
+    /* A known word is no slip of the hand, so one that is only spelt like it would mislead. */
+    if (is_known)
+        return;
     const size_t distance = edit_distance(suggestion->typed, word);
     const bool near = distance <= max_u64(suggestion->typed.size, strlen(word)) * 3 / 5;
     if (near && (!suggestion->word || distance < suggestion->distance)) {

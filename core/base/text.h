@@ -44,7 +44,8 @@ struct shown {
 };
 struct shown text_show(struct span text);
 
-/* Finds the word nearest to a mistyped one. Start with {.typed = ...}, then offer each word. */
+/* Finds the word that was meant: ours for what another tool calls so, or else the nearest in
+ * spelling. Start with {.typed = ...}, then offer each word. */
 struct suggestion {
     struct span typed;
     const char *word; /* NULL if none came near */

@@ -1,4 +1,5 @@
 /* ebbfs clear: empties a directory of a mount. */
+#include <errno.h>
 #include <fts.h>
 #include <stdio.h>
 
@@ -53,9 +54,10 @@ static int run(int argc, char **argv)
     next_option(&clear_command, argc, argv, NULL, NULL);
     const char *path = only_operand(&clear_command, argc, argv, "DIRECTORY");
     struct status before;
-    auto_close const int fd = reach_mount(path, ANY_DIRECTORY, &before);
+    struct ebbfs_error error;
+    auto_close const int fd = open_mount(path, &before, &error);
     if (fd < 0)
-        return EXIT_FAILED;
+        return complain("%s%s", error.message, fd == -ENOTDIR ? "; rm removes a single file" : "");
 
     struct meter meter = {.fd = fd, .count_before = before.stats.count};
     struct thread watcher = {0};

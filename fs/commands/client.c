@@ -11,6 +11,14 @@
 #include "base/io.h"
 #include "commands/command.h"
 #include "index/node.h"
+#include "places/mount_table.h"
+#include "places/mounts.h"
+
+static bool is_inside_a_mount(const char *path)
+{
+    auto_free char *absolute = path[0] ? absolute_path(path) : NULL;
+    return absolute && is_in_a_mount(absolute);
+}
 
 int open_mount(const char *path, struct status *status, struct ebbfs_error *error)
 {
@@ -21,6 +29,13 @@ int open_mount(const char *path, struct status *status, struct ebbfs_error *erro
         return fail(error, result, "the daemon behind %s has died; 'ebbfs mount' will recover it",
                     shown.text);
     }
+    if (result == -ENOENT && is_inside_a_mount(path))
+        return fail(error, result, "%s is not there; 'ebbfs why' can tell if it was evicted",
+                    shown.text);
+    if (result == -ENOTDIR && is_inside_a_mount(path))
+        return fail(error, result, "%s is not a directory", shown.text);
+    if (result < 0 && is_inside_a_mount(path))
+        return fail(error, result, "cannot open %s: %s", shown.text, strerror(-result));
     if (result < 0)
         return fail(error, result, "%s is not an ebbfs mount: %s", shown.text, strerror(-result));
 

@@ -18,3 +18,26 @@ load helpers
         unmount_fs
     done
 }
+
+@test "another tool's word gets ours for the same thing, and none that is only spelt alike" {
+    for pair in size:cost_limit max_size:cost_limit MAX-SIZE:cost_limit max_files:count_limit ttl:age_limit; do
+        assert_exits 2 "did you mean ${pair#*:}?" mount_fs "${pair%:*}=2"
+    done
+    for pair in prune:trim gc:trim purge:clear status:stats list:ls fsck:check; do
+        assert_exits 2 "did you mean ${pair#*:}?" "$EBBFS" "${pair%:*}" "$MNT"
+    done
+    assert_exits 2 'did you mean --cost?' "$EBBFS" trim "$MNT" --max-size 1G
+    assert_exits 2 $'unknown option \'prune\'\n' mount_fs prune
+    assert_exits 2 $'unknown command \'size\'\n' "$EBBFS" size
+    mount_fs
+    assert_exits 2 'did you mean cost_limit?' "$EBBFS" set "$MNT" size=2G
+}
+
+@test "a file or a missing name in a mount is called what it is" {
+    mount_fs
+    put a 10
+    assert_exits 1 'is not a directory; rm removes' "$EBBFS" clear "$MNT/a"
+    assert_exits 1 'is not there' "$EBBFS" clear "$MNT/missing"
+    assert_exits 1 'is not a directory' "$EBBFS" stats "$MNT/a"
+    assert_keys a
+}
