@@ -16,6 +16,7 @@ fs_sources = files(
   'commands/preflight.c',
   'commands/rules.c',
   'commands/run.c',
+  'commands/run_key.c',
   'commands/self.c',
   'commands/set.c',
   'commands/stats.c',

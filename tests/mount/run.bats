@@ -122,3 +122,88 @@ runs() {
     assert_keys packages/a/file
     assert_stat misses 1
 }
+
+@test "with its cache dead or unmounted, the command runs, with a warning" {
+    mount_fs
+    mkdir "$MNT/sub"
+    kill_daemon
+    assert_equal "$(cached -- echo dead 2>errors)" dead
+    assert_contains "$(<errors)" 'not cached: the daemon'
+    unmount_fs
+    assert_exits 7 'not cached' cached --key a/b -- sh -c 'exit 7'
+    assert_equal "$("$EBBFS" run "$MNT/sub" -- echo below </dev/null)" below
+    assert_equal "$(ls -A "$MNT")" ''
+}
+
+@test "when the command fails, those who waited run it side by side, and a success is cached" {
+    mount_fs
+    cached --key k -- sh -c 'touch began; until [ -e fail ]; do sleep 0.02; done; exit 1' 3>&- &
+    wait_until test -e began
+    for _ in 1 2 3; do
+        cached --key k -- sh -c 'echo >>runs; until [ -e go ]; do sleep 0.02; done; echo good' 3>&- &
+        callers+=($!)
+    done
+    all_wait() { (($(grep -c -e "-> *FLOCK.*:$(stat -c %i "$MNT"/.running*) " /proc/locks) >= 3)); }
+    wait_until all_wait
+    touch fail
+    all_began() { [[ $(runs) == 3 ]]; }
+    wait_until all_began
+    touch go
+    for caller in "${callers[@]}"; do
+        wait "$caller"
+    done
+    assert_keys k
+    assert_equal "$(<"$MNT/k")" good
+}
+
+@test "new output keeps the key's pin" {
+    mount_fs
+    cached --key k -- echo one
+    ctl_set pin 1 k
+    touch -d '2 hours ago' "$MNT/k"
+    assert_equal "$(cached --key k --ttl 1h -- echo two)" two
+    assert_control pin 1 k
+}
+
+@test "--refresh replaces the output, unless the command fails" {
+    mount_fs
+    cached --key k --refresh -- echo one
+    assert_control pin 0 k
+    ctl_set pin 1 k
+    assert_equal "$(cached --key k --refresh -- echo two)" two
+    assert_exits 1 '' cached --key k --refresh -- false
+    assert_equal "$(cached --key k -- echo three)" two
+    assert_control pin 1 k
+    assert_keys k
+}
+
+@test "--env and --file add to the default key, and to a given one" {
+    mount_fs
+    for key in '' --key=k; do
+        : >runs
+        counted() { cached ${key:+"$key"} --env COLOUR --file input -- sh -c 'echo >>runs'; }
+        echo one >input
+        counted
+        COLOUR='' counted
+        COLOUR=red counted
+        COLOUR=red OTHER=1 counted
+        assert_equal "$(runs)" 3
+        echo two >input
+        counted
+        assert_equal "$(runs)" 4
+        echo one >input
+        counted
+        assert_equal "$(runs)" 4
+    done
+    assert_exits 1 'cannot read absent' cached --file absent -- true
+    assert_exits 2 'name of a variable' cached --env A=b -- true
+}
+
+@test "--ttl none overrules the directory's ttl, and no --ttl does not" {
+    mount_fs
+    ctl_set ttl 1h
+    cached --key lasting --ttl none -- true
+    cached --key plain -- true
+    assert_control ttl none lasting
+    assert_json "$(ctl_get ttl plain)" '. > 3500'
+}
