@@ -175,7 +175,7 @@ enum ebbfs_placement {
 struct ebbfs_item {
     enum ebbfs_placement placement; /* SQLite takes up to 16 MiB; above that, -EFBIG */
     bool pin;
-    uint64_t ttl;
+    uint64_t ttl;              /* EBBFS_NONE: it never expires */
     const char *extended_name; /* one piece of extended data */
     const void *extended_bytes;
     size_t extended_size;

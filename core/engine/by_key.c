@@ -190,9 +190,8 @@ static int admit_replacement(struct cache *cache, const struct body *body, const
 static int give_traits(struct cache *cache, struct node *value, const struct node *directory,
                        const struct name *old, const struct value_traits *traits, bool in_file)
 {
-    uint64_t ttl = traits->ttl;
-    if (ttl == EBBFS_NONE && old && old->node->extras)
-        ttl = old->node->extras->ttl;
+    const uint64_t ttl = traits->has_ttl ? traits->ttl : old ? own_ttl(old->node) : EBBFS_NONE;
+    value->no_ttl = traits->has_ttl ? ttl == EBBFS_NONE : old && old->node->no_ttl;
     value->pin = traits->pin || (old && old->node->pin);
     const bool expires =
         ttl != EBBFS_NONE || directory->directory->ttl != EBBFS_NONE || cache->rules->has_ttl;

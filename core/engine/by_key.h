@@ -28,7 +28,8 @@ int engine_begin_value(struct cache *cache, struct span key, enum ebbfs_placemen
 
 struct value_traits {
     bool pin;
-    uint64_t ttl; /* or EBBFS_NONE */
+    bool has_ttl; /* if not, the key keeps the one it has */
+    uint64_t ttl; /* EBBFS_NONE: it never expires */
     struct blob *xattrs;
 };
 int engine_commit_value(struct cache *cache, struct body *body, struct span key,

@@ -97,7 +97,8 @@ static int read_item(const struct ebbfs_item *item, struct value_traits *traits)
         memcmp(item->reserved, zeros, sizeof zeros) != 0)
         return -EINVAL;
     traits->pin = item->pin;
-    traits->ttl = item->ttl ? item->ttl : EBBFS_NONE;
+    traits->has_ttl = item->ttl != 0;
+    traits->ttl = item->ttl;
     if (!item->extended_name)
         return 0;
     struct xattr_name name;
@@ -121,7 +122,7 @@ static const char *ask_for_suffix(struct ebbfs_writer *writer)
 static int begin(struct ebbfs_writer *writer, struct ebbfs *cache, const char *key,
                  const struct ebbfs_item *item)
 {
-    *writer = (struct ebbfs_writer){.cache = cache, .traits.ttl = EBBFS_NONE};
+    *writer = (struct ebbfs_writer){.cache = cache};
     int result = check_key(cache, key, &writer->key);
     if (result < 0 || (item && (result = read_item(item, &writer->traits)) < 0))
         return result;
