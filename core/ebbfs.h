@@ -3,7 +3,8 @@
  *
  * Unless a function says otherwise:
  * - It returns 0 or a negative errno. A NULL or malformed argument is -EINVAL and changes nothing.
- * - It may be called from any thread at any time, but not in the child of a fork().
+ * - It may be called from any thread at any time, but not in the child of a fork(). There a call
+ *   on an inherited `struct ebbfs`, or on one of its streams, is -ECHILD and changes nothing.
  * - It keeps no pointer that it is given. What it hands out, the caller must release.
  * - "Blocks" means that it may wait for the disk. The others only take a lock.
  * - An `error` argument may be NULL. On failure it gets the reason, for a person to read.

@@ -75,8 +75,9 @@ static void run_call(struct job *job)
 
 static int submit(struct ebbfs *cache, struct call wanted, ebbfs_done_fn *done, void *context)
 {
-    if (!cache)
-        return -EINVAL;
+    int result = check_cache(cache);
+    if (result < 0)
+        return result;
     const size_t key_size = wanted.key ? strlen(wanted.key) + 1 : 0;
     struct call *call = wanted.bytes.size < SIZE_MAX / 2
                             ? malloc(sizeof *call + key_size + wanted.bytes.size)
@@ -96,7 +97,7 @@ static int submit(struct ebbfs *cache, struct call wanted, ebbfs_done_fn *done, 
     if (wanted.bytes.size > 0)
         call->bytes.bytes =
             memcpy((char *)(call + 1) + key_size, wanted.bytes.bytes, wanted.bytes.size);
-    const int result = workers_submit(&cache->workers, &call->job);
+    result = workers_submit(&cache->workers, &call->job);
     if (result < 0)
         free(call);
     return result;
@@ -156,5 +157,6 @@ int ebbfs_totals_async(struct ebbfs *cache, ebbfs_done_fn *done, void *context)
 
 int ebbfs_wait(struct ebbfs *cache)
 {
-    return cache ? workers_drain(&cache->workers) : -EINVAL;
+    const int result = check_cache(cache);
+    return result < 0 ? result : workers_drain(&cache->workers);
 }

@@ -5,8 +5,9 @@
 
 int ebbfs_setting(struct ebbfs *cache, enum ebbfs_setting setting, uint64_t *value)
 {
-    if (!cache || !value || (uint32_t)setting >= SETTING_COUNT)
-        return -EINVAL;
+    const int result = value && (uint32_t)setting < SETTING_COUNT ? check_cache(cache) : -EINVAL;
+    if (result < 0)
+        return result;
     *value = engine_setting(cache->engine, setting);
     return 0;
 }
@@ -24,32 +25,35 @@ int ebbfs_configure(struct ebbfs *cache, enum ebbfs_setting setting, uint64_t va
                     struct ebbfs_error *error)
 {
     struct setting_changes changes = {0};
-    const int result =
-        cache ? setting_changes_set(&changes, setting, value, error) : refuse_null(error);
+    int result = check_cache_aloud(cache, error);
+    if (result == 0)
+        result = setting_changes_set(&changes, setting, value, error);
     return result < 0 ? result : apply(cache, &changes, error);
 }
 
 int ebbfs_configure_text(struct ebbfs *cache, const char *name, const char *value,
                          struct ebbfs_error *error)
 {
-    if (!cache || !name || !value)
-        return refuse_null(error);
     struct setting_changes changes = {0};
-    const int result = setting_changes_parse(&changes, span_of(name), span_of(value), error);
+    int result = name && value ? check_cache_aloud(cache, error) : refuse_null(error);
+    if (result == 0)
+        result = setting_changes_parse(&changes, span_of(name), span_of(value), error);
     return result < 0 ? result : apply(cache, &changes, error);
 }
 
 int ebbfs_set_rules(struct ebbfs *cache, const void *text, size_t size, struct ebbfs_error *error)
 {
-    if (!cache || (!text && size > 0))
-        return refuse_null(error);
+    const int result = text || size == 0 ? check_cache_aloud(cache, error) : refuse_null(error);
+    if (result < 0)
+        return result;
     return engine_set_rules(cache->engine, (struct span){text ? text : "", size}, error);
 }
 
 int ebbfs_get_rules(struct ebbfs *cache, struct ebbfs_value **text)
 {
-    if (!cache || !text)
-        return -EINVAL;
+    const int result = text ? check_cache(cache) : -EINVAL;
+    if (result < 0)
+        return result;
     auto_buffer struct buffer rules = {0};
     engine_get_rules(cache->engine, &rules);
     *text = rules.failed ? NULL : value_of(blob_copy(buffer_text(&rules), rules.size));
@@ -63,26 +67,30 @@ const char *ebbfs_builtin_rules(void)
 
 int ebbfs_commit(struct ebbfs *cache)
 {
-    return cache ? engine_commit(cache->engine, false) : -EINVAL;
+    const int result = check_cache(cache);
+    return result < 0 ? result : engine_commit(cache->engine, false);
 }
 
 int ebbfs_sync(struct ebbfs *cache)
 {
-    return cache ? engine_sync(cache->engine) : -EINVAL;
+    const int result = check_cache(cache);
+    return result < 0 ? result : engine_sync(cache->engine);
 }
 
 int ebbfs_totals(struct ebbfs *cache, struct ebbfs_totals *totals)
 {
-    if (!cache || !totals)
-        return -EINVAL;
+    const int result = totals ? check_cache(cache) : -EINVAL;
+    if (result < 0)
+        return result;
     *totals = engine_totals(cache->engine);
     return 0;
 }
 
 int ebbfs_stats(struct ebbfs *cache, struct ebbfs_stats *stats)
 {
-    if (!cache || !stats)
-        return -EINVAL;
+    const int result = stats ? check_cache(cache) : -EINVAL;
+    if (result < 0)
+        return result;
     engine_stats(cache->engine, stats);
     return 0;
 }
@@ -102,8 +110,9 @@ int ebbfs_trim(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
                struct ebbfs_totals *removed)
 {
     struct ebbfs_totals unwanted;
-    if (!cache || check_trim(kind, amount) < 0)
-        return -EINVAL;
+    const int result = check_trim(kind, amount) == 0 ? check_cache(cache) : -EINVAL;
+    if (result < 0)
+        return result;
     engine_await_quiet(cache->engine, kind);
     return engine_trim(cache->engine, kind, amount, removed ? removed : &unwanted);
 }
@@ -111,14 +120,17 @@ int ebbfs_trim(struct ebbfs *cache, enum ebbfs_trim kind, uint64_t amount,
 int ebbfs_on_event(struct ebbfs *cache, enum ebbfs_event event, bool empties_memory,
                    ebbfs_event_fn *callback, void *context)
 {
-    return cache ? events_set(&cache->events, event,
-                              (struct response){empties_memory, callback, context})
-                 : -EINVAL;
+    const int result = check_cache(cache);
+    if (result < 0)
+        return result;
+    return events_set(&cache->events, event, (struct response){empties_memory, callback, context});
 }
 
 int ebbfs_report_event(struct ebbfs *cache, enum ebbfs_event event)
 {
-    const int result = cache ? events_respond(&cache->events, event) : -EINVAL;
+    int result = check_cache(cache);
+    if (result == 0)
+        result = events_respond(&cache->events, event);
     if (result > 0)
         engine_relieve_memory(cache->engine);
     return result < 0 ? result : 0;
@@ -127,7 +139,7 @@ int ebbfs_report_event(struct ebbfs *cache, enum ebbfs_event event)
 static int check_path(const struct ebbfs *cache, const char *path)
 {
     struct span span;
-    return cache && path && !path[0] ? 0 : check_key(cache, path, &span);
+    return path && !path[0] ? check_cache(cache) : check_key(cache, path, &span);
 }
 
 static int find(struct ebbfs *cache, const char *path, handle_t *node)

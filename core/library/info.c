@@ -114,10 +114,11 @@ int ebbfs_iterator_open(struct ebbfs *cache, struct ebbfs_iterator **iterator)
 {
     if (iterator)
         *iterator = NULL;
-    if (!cache || !iterator)
-        return -EINVAL;
+    int result = iterator ? check_cache(cache) : -EINVAL;
+    if (result < 0)
+        return result;
     auto_free struct ebbfs_iterator *made = calloc(1, sizeof *made);
-    const int result = made ? engine_open_listing(cache->engine, &made->listing) : -ENOMEM;
+    result = made ? engine_open_listing(cache->engine, &made->listing) : -ENOMEM;
     if (result < 0)
         return result;
     made->cache = cache;
@@ -130,6 +131,8 @@ int ebbfs_iterator_next(struct ebbfs_iterator *iterator, const char **key, struc
 {
     if (!iterator || !key)
         return -EINVAL;
+    if (iterator->cache->is_inherited)
+        return -ECHILD;
     struct ebbfs_info unwanted;
     const int result = engine_next_key(iterator->cache->engine, iterator->listing, &iterator->key,
                                        info ? info : &unwanted);
@@ -139,7 +142,7 @@ int ebbfs_iterator_next(struct ebbfs_iterator *iterator, const char **key, struc
 
 void ebbfs_iterator_close(struct ebbfs_iterator *iterator)
 {
-    if (!iterator)
+    if (!iterator || iterator->cache->is_inherited)
         return;
     engine_close_listing(iterator->listing);
     buffer_free(&iterator->key);

@@ -16,7 +16,7 @@ const char *ebbfs_version(void)
 /* The child of a fork() has its parent's list, but neither the threads nor the locks. */
 static bool is_ours(const struct ebbfs *cache)
 {
-    return cache->process == getpid();
+    return !cache->is_inherited && cache->process == getpid();
 }
 
 /* By inode, as any number of paths can lead to one store. */
@@ -120,6 +120,8 @@ int ebbfs_close(struct ebbfs *cache, struct ebbfs_error *error)
 {
     if (!cache)
         return 0;
+    if (cache->is_inherited)
+        return check_cache_aloud(cache, error);
     /* A callback may open another cache, which takes instances_lock. So we wait for the callbacks
      * before we take it. */
     if (workers_await_earlier(&cache->workers) < 0)
@@ -174,11 +176,18 @@ static void unlock_instances(void)
     pthread_mutex_unlock(&instances_lock);
 }
 
+static void disown_instances(void)
+{
+    list_each (at, &instances)
+        container_of(at, struct ebbfs, link)->is_inherited = true;
+    unlock_instances();
+}
+
 /* A child that inherited instances_lock while another thread held it would hang as it exits. So
  * fork() takes the lock first. */
 __attribute__((constructor)) static void prepare_for_forks(void)
 {
-    pthread_atfork(lock_instances, unlock_instances, unlock_instances);
+    pthread_atfork(lock_instances, unlock_instances, disown_instances);
 }
 
 const char *ebbfs_path(const struct ebbfs *cache)

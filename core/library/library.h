@@ -31,6 +31,7 @@ struct ebbfs {
     struct workers workers;
     struct events events;
     _Atomic uint32_t streams; /* open readers, writers and iterators */
+    bool is_inherited;        /* set only in the child of a fork() */
 
     /* Under the lock in instances.c. */
     struct link link;
@@ -49,10 +50,30 @@ static inline struct ebbfs_value *value_of(struct blob *blob)
     return (struct ebbfs_value *)blob;
 }
 
+/* The child of a fork() has none of the cache's threads, and its locks may be held for ever. So
+ * every call passes here before it touches the engine. */
+static inline int check_cache(const struct ebbfs *cache)
+{
+    if (!cache)
+        return -EINVAL;
+    return cache->is_inherited ? -ECHILD : 0;
+}
+
+/* The same, with a reason. */
+static inline int check_cache_aloud(const struct ebbfs *cache, struct ebbfs_error *error)
+{
+    if (!cache)
+        return refuse_null(error);
+    return cache->is_inherited
+               ? fail(error, -ECHILD, "a cache cannot be used in the child of a fork()")
+               : 0;
+}
+
 static inline int check_key(const struct ebbfs *cache, const char *key, struct span *span)
 {
-    if (!cache || !key)
-        return -EINVAL;
+    const int result = key ? check_cache(cache) : -EINVAL;
+    if (result < 0)
+        return result;
     *span = span_of(key);
     return key_check(*span);
 }

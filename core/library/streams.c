@@ -61,6 +61,8 @@ int64_t ebbfs_reader_read(struct ebbfs_reader *reader, uint64_t offset, void *by
 {
     if (!reader || (!bytes && size > 0))
         return -EINVAL;
+    if (reader->cache->is_inherited)
+        return -ECHILD;
     size = min_u64(size, excess(reader->size, offset));
     if (reader->bytes && size > 0)
         memcpy(bytes, reader->bytes->bytes + offset, size);
@@ -79,7 +81,7 @@ int64_t ebbfs_reader_read(struct ebbfs_reader *reader, uint64_t offset, void *by
 
 void ebbfs_reader_close(struct ebbfs_reader *reader)
 {
-    if (!reader)
+    if (!reader || reader->cache->is_inherited)
         return;
     if (reader->body)
         engine_close_value(reader->cache->engine, reader->body, false);
@@ -206,7 +208,9 @@ int ebbfs_writer_write(struct ebbfs_writer *writer, const void *bytes, size_t si
 {
     if (!writer || writer->error < 0)
         return writer ? writer->error : -EINVAL;
-    if (!bytes && size > 0) {
+    if (writer->cache->is_inherited) {
+        writer->error = -ECHILD;
+    } else if (!bytes && size > 0) {
         writer->error = -EINVAL;
     } else if (writer->cache->options.codec.encode) {
         buffer_append(&writer->plain, bytes, size);
@@ -221,6 +225,8 @@ int ebbfs_writer_commit(struct ebbfs_writer *writer)
 {
     if (!writer)
         return -EINVAL;
+    if (writer->cache->is_inherited)
+        return -ECHILD;
     const struct span rest = {buffer_text(&writer->plain), writer->plain.size};
     const int result = writer->error < 0 ? writer->error : finish(writer, rest);
     ebbfs_writer_abort(writer);
@@ -229,7 +235,7 @@ int ebbfs_writer_commit(struct ebbfs_writer *writer)
 
 void ebbfs_writer_abort(struct ebbfs_writer *writer)
 {
-    if (!writer)
+    if (!writer || writer->cache->is_inherited)
         return;
     end(writer);
     writer->cache->streams--;

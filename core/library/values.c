@@ -106,8 +106,9 @@ int ebbfs_remove(struct ebbfs *cache, const char *key)
 
 int ebbfs_remove_all(struct ebbfs *cache)
 {
-    if (!cache)
-        return -EINVAL;
+    const int result = check_cache(cache);
+    if (result < 0)
+        return result;
     engine_clear_at_once(cache->engine);
     return 0;
 }
@@ -115,7 +116,7 @@ int ebbfs_remove_all(struct ebbfs *cache)
 int check_keys(const struct ebbfs *cache, const char *const *keys, size_t count)
 {
     struct span path;
-    int result = cache && (keys || count == 0) ? 0 : -EINVAL;
+    int result = keys || count == 0 ? check_cache(cache) : -EINVAL;
     for (size_t i = 0; i < count && result == 0; i++)
         result = check_key(cache, keys[i], &path);
     return result;
