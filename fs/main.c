@@ -10,8 +10,9 @@
 #include "commands/command.h"
 
 static const struct command *const commands[] = {
-    &mount_command, &unmount_command, &adopt_command, &eject_command, &stats_command, &top_command,
-    &set_command,   &rules_command,   &trim_command,  &clear_command, &ls_command,    &du_command,
+    &mount_command, &unmount_command, &adopt_command, &eject_command, &stats_command,
+    &top_command,   &set_command,     &rules_command, &pin_command,   &unpin_command,
+    &ttl_command,   &trim_command,    &clear_command, &ls_command,    &du_command,
     &why_command,   &key_command,     &run_command,   &check_command,
 };
 

@@ -13,6 +13,7 @@ fs_sources = files(
   'commands/listing.c',
   'commands/ls.c',
   'commands/mount.c',
+  'commands/policies.c',
   'commands/preflight.c',
   'commands/rules.c',
   'commands/run.c',

@@ -24,6 +24,12 @@ _ebbfs() {
         [[ $word != *,* ]] || prefix=${word%,*},
         mapfile -t COMPREPLY < <(compgen -P "$prefix" -S = -W "$(_ebbfs_section "$program" Settings)" -- "${word##*,}")
         compopt -o nospace 2>/dev/null
+    elif [[ $command == ttl && $COMP_CWORD == 2 ]]; then
+        mapfile -t COMPREPLY < <(compgen -W none -- "$word")
+    elif [[ $previous == --env ]]; then
+        mapfile -t COMPREPLY < <(compgen -e -- "$word")
+    elif [[ $command =~ ^(pin|unpin|ttl|why|rules)$ || $previous == --file ]]; then
+        compopt -o default 2>/dev/null
     elif [[ $command != key && $previous != = ]]; then
         compopt -o dirnames 2>/dev/null
     fi

@@ -18,6 +18,12 @@ elif [[ $words[CURRENT-1] == -o || ( $command == set && CURRENT -gt 3 ) ]]; then
     choices=(${(f)"$($program --help | sed -n '/^Settings/,$s/^  \([a-z_]*\) *[^ ]* */\1:/p')"})
     compset -P '*,'
     _describe setting choices -S =
+elif [[ $command == ttl ]] && (( CURRENT == 3 )); then
+    compadd none
+elif [[ $words[CURRENT-1] == --env ]]; then
+    _parameters -g '*export*'
+elif [[ $command == (pin|unpin|ttl|why|rules) || $words[CURRENT-1] == --file ]]; then
+    _files
 elif [[ $command != key ]]; then
     _directories
 fi

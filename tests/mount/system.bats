@@ -87,7 +87,9 @@ as_user_without() {
             _ebbfs "$1" "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"; echo "${COMPREPLY[@]}"' \
             "$(find root -path '*/completions/ebbfs')" "$EBBFS" "$@"
     }
-    assert_equal "$(completes t)" 'top trim'
+    assert_equal "$(completes t)" 'top ttl trim'
+    assert_equal "$(completes un)" 'unmount unpin'
+    assert_equal "$(completes run --re)" '--refresh'
     assert_equal "$(completes trim --co)" '--count --cost'
     assert_equal "$(completes set dir age)" 'age_limit='
     assert_equal "$(completes mount dir -o ro,cost)" 'ro,cost_limit='
