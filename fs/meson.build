@@ -1,11 +1,13 @@
 fs_sources = files(
   'commands/adopt.c',
+  'commands/caches.c',
   'commands/check.c',
   'commands/child.c',
   'commands/clear.c',
   'commands/client.c',
   'commands/command.c',
   'commands/confirm.c',
+  'commands/delete.c',
   'commands/du.c',
   'commands/eject.c',
   'commands/inquiry.c',
@@ -56,9 +58,11 @@ fs_sources = files(
   'format/why_json.c',
   'format/why_text.c',
   'places/deletion.c',
+  'places/inventory.c',
   'places/mount_table.c',
   'places/mounts.c',
   'places/registry.c',
+  'places/store_size.c',
 )
 
 fuse = declare_dependency(

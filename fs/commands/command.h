@@ -26,6 +26,8 @@ extern const struct command mount_command;
 extern const struct command unmount_command;
 extern const struct command adopt_command;
 extern const struct command eject_command;
+extern const struct command caches_command;
+extern const struct command delete_command;
 extern const struct command stats_command;
 extern const struct command top_command;
 extern const struct command set_command;

@@ -9,6 +9,17 @@
 #include "disk/store.h"
 
 #define MARKER "ebbfs-store"
+#define MARKER_TEXT "ebbfs store, format "
+
+bool has_sound_marker(const char *path)
+{
+    auto_close const int store = open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);
+    auto_close const int marker =
+        store < 0 ? -1 : openat(store, MARKER, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+    char text[sizeof MARKER_TEXT] = "";
+    return marker >= 0 && read_fully(marker, text, sizeof text - 1, 0) == 0 &&
+           strcmp(text, MARKER_TEXT) == 0;
+}
 
 int store_delete(const char *path)
 {

@@ -1,6 +1,7 @@
 #include "places/mount_table.h"
 
 #include <mntent.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "base/cleanup.h"
@@ -54,4 +55,18 @@ bool mount_has_option(const char *mountpoint, const char *option)
 {
     auto_free char *found = find_mount(has_option, mountpoint, option);
     return found != NULL;
+}
+
+void visit_own_mounts(mount_visitor *visit, void *context)
+{
+    char owner[32];
+    snprintf(owner, sizeof owner, "user_id=%u", getuid());
+    FILE *table = setmntent("/proc/self/mounts", "re");
+    struct mntent entry;
+    for (char line[8 * PATH_MAX]; table && getmntent_r(table, &entry, line, sizeof line);) {
+        if (strcmp(entry.mnt_type, MOUNT_TYPE) == 0 && hasmntopt(&entry, owner))
+            visit(context, entry.mnt_dir);
+    }
+    if (table)
+        endmntent(table);
 }

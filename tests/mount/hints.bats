@@ -23,7 +23,7 @@ load helpers
     for pair in size:cost_limit max_size:cost_limit MAX-SIZE:cost_limit max_files:count_limit ttl:age_limit; do
         assert_exits 2 "did you mean ${pair#*:}?" mount_fs "${pair%:*}=2"
     done
-    for pair in prune:trim gc:trim purge:clear status:stats list:ls fsck:check; do
+    for pair in prune:trim gc:trim purge:clear status:stats list:ls fsck:check rm:delete; do
         assert_exits 2 "did you mean ${pair#*:}?" "$EBBFS" "${pair%:*}" "$MNT"
     done
     assert_exits 2 'did you mean --cost?' "$EBBFS" trim "$MNT" --max-size 1G

@@ -88,6 +88,7 @@ as_user_without() {
             "$(find root -path '*/completions/ebbfs')" "$EBBFS" "$@"
     }
     assert_equal "$(completes t)" 'top ttl trim'
+    assert_equal "$(completes delete --y)" '--yes'
     assert_equal "$(completes un)" 'unmount unpin'
     assert_equal "$(completes run --re)" '--refresh'
     assert_equal "$(completes trim --co)" '--count --cost'
