@@ -152,7 +152,7 @@ static int print_plan(const char *path, const struct adoption *adoption,
     if (left.count == survey->values.count)
         puts(", nothing will be evicted now.");
     else
-        printf(", the least recently used %s, %s, will be evicted, leaving %s.\n",
+        printf(", the least recently used %s, %s, will be evicted,\nleaving %s.\n",
                human_count(survey->values.count - left.count, "file").text,
                human_size(survey->values.cost - left.cost).text, human_size(left.cost).text);
     if (request->options.settings.given[EBBFS_FREE_SPACE_LIMIT])
@@ -194,7 +194,7 @@ static void print_farewell(const char *path)
         buffer_printf(&word, *at == '\'' ? "'\\%c'" : "%c", *at);
     buffer_add(&word, is_plain ? "" : "'");
     printf("It is now a cache. To have it mounted at each login, and to undo this:\n"
-           "  systemctl --user enable \"ebbfs@$(systemd-escape --path %s).service\"\n"
+           "  systemctl --user enable \"ebbfs@$(systemd-escape -p %s)\"\n"
            "  ebbfs eject %s\n",
            buffer_text(&word), buffer_text(&word));
 }

@@ -57,8 +57,8 @@ static int check_empty(const char *mountpoint, const struct mount_options *optio
         return fail(error, last_error(), "cannot mount on %s: %s", mountpoint, strerror(errno));
     if (directory && !options->allows_nonempty && directory_next(directory)) {
         return fail(error, -ENOTEMPTY,
-                    "the mount point %s is not empty; move its files away, mount, and copy them "
-                    "back in, or hide them with -o nonempty",
+                    "the mount point %s is not empty; 'ebbfs adopt' makes a cache of its files, "
+                    "and -o nonempty hides them",
                     mountpoint);
     }
     return 0;

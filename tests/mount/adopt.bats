@@ -41,7 +41,7 @@ on_small_disk() {
     touch -a -d '-1 day' "$MNT/read"
     said=$("$EBBFS" adopt "$MNT" -o cost_limit=45K --dry-run)
     assert_contains "$said" 'last used 9d ago'
-    assert_contains "$said" '2 files, 20K, will be evicted, leaving 30K'
+    assert_contains "$said" $'2 files, 20K, will be evicted,\nleaving 30K'
     assert_exits 1 '--yes' "$EBBFS" adopt "$MNT" -o cost_limit=45K </dev/null
     assert_no_trace
     adopt -o cost_limit=45K

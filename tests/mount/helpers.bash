@@ -177,6 +177,8 @@ as_nobody() {
 # the command started, goes when it ends.
 as_user_with_fuse() {
     require_root && unshare --mount --pid --fork --kill-child --mount-proc sh -ec '
+        # Its copies of the mounts of other suites would keep those from ending.
+        findmnt -rno TARGET | grep /bats-run- | xargs -r umount -lc || true
         exec 5<"$1"; mount -t tmpfs tmpfs /mnt; mkdir /mnt/project /mnt/home; chown 65534 /mnt/home
         mount --no-canonicalize --bind /proc/self/fd/5 /mnt/project; exec 5<&-
         mknod -m 666 /mnt/fuse c 10 229; mount --bind /mnt/fuse /dev/fuse
