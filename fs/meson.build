@@ -17,6 +17,7 @@ fs_sources = files(
   'commands/mount.c',
   'commands/policies.c',
   'commands/preflight.c',
+  'commands/restart.c',
   'commands/rules.c',
   'commands/run.c',
   'commands/run_key.c',
@@ -43,6 +44,8 @@ fs_sources = files(
   'daemon/options.c',
   'daemon/prober.c',
   'daemon/questions.c',
+  'daemon/session.c',
+  'daemon/supervised.c',
   'daemon/xattrs.c',
   'folders/adoption.c',
   'folders/holding.c',
@@ -63,6 +66,8 @@ fs_sources = files(
   'places/mounts.c',
   'places/registry.c',
   'places/store_size.c',
+  'supervisor/spawn.c',
+  'supervisor/supervisor.c',
 )
 
 fuse = declare_dependency(

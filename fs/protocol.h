@@ -14,6 +14,7 @@
 struct status {
     struct ebbfs_stats stats;
     uint64_t pid;
+    uint64_t restarts;
     char store[PATH_MAX];
 };
 
@@ -22,6 +23,13 @@ struct trim_call {
     uint32_t dry_run;
     uint64_t amount;
     struct ebbfs_totals removed;
+};
+
+/* Two different builds use this one, so it must never change. */
+struct restart_call {
+    uint64_t attempts;          /* so far; one is made only if the caller has this right */
+    uint64_t is_wanted;         /* 0 only asks, and takes back an earlier wish */
+    struct ebbfs_error failure; /* of the last; empty if it succeeded */
 };
 
 /* What the answer to each is made of. Sizes are followed by that many bytes. */
@@ -66,6 +74,7 @@ enum {
 #define IOCTL_TRIM _IOWR(IOCTL_TYPE, 3, struct trim_call)
 #define IOCTL_LIST _IOR(IOCTL_TYPE, 4, struct listing_piece)
 #define IOCTL_ASK _IOW(IOCTL_TYPE, 7, struct question)
+#define IOCTL_RESTART _IOWR(IOCTL_TYPE, 8, struct restart_call)
 /* On a value open for writing. Between these two, its last close deletes it. */
 #define IOCTL_BEGIN_PROVISIONAL _IO(IOCTL_TYPE, 5)
 #define IOCTL_END_PROVISIONAL _IO(IOCTL_TYPE, 6)

@@ -18,7 +18,7 @@ subdir('fuzz')
 if not get_option('fuzzers')
   subdir('unit')
   subdir('tools')
-  foreach name : ['clock_shim', 'kill_shim']
+  foreach name : ['clock_shim', 'kill_shim', 'old_kernel_shim']
     shared_module(name, 'support' / name + '.c', override_options: ['b_sanitize=none'])
   endforeach
 endif

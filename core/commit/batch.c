@@ -143,6 +143,7 @@ static int collect(struct cache *cache, struct batch *batch)
     batch->next_node_id = index->next_node_id;
     batch->settled_at = cache->settled_at;
     batch->clock_lead = cache->timeline.lead;
+    batch->ledger_mark = ledger_mark(index->ledger);
     commit_make_way(cache);
     return 0;
 }
@@ -274,7 +275,9 @@ static void report_to_index(struct cache *cache, const struct batch *batch, bool
         else if (saved->node->id == saved->key.node)
             give_back(&cache->index, saved->node);
     }
-    if (!committed) {
+    if (committed) {
+        ledger_committed(cache->index.ledger, batch->ledger_mark);
+    } else {
         cache->index.changes.settings |= batch->has_settings;
         cache->index.changes.bytes += batch->data_bytes;
     }

@@ -29,6 +29,7 @@ struct batch {
     uint64_t next_node_id;
     int64_t settled_at;
     int64_t clock_lead;
+    uint64_t ledger_mark;
     struct buffer rules; /* their text, along with the settings */
 };
 

@@ -6,6 +6,8 @@
 
 #include "base/cleanup.h"
 #include "commit/record.h"
+#include "commit/seating.h"
+#include "eviction/filling.h"
 #include "eviction/inheritance.h"
 #include "eviction/leftovers.h"
 #include "index/key.h"
@@ -24,7 +26,10 @@ struct loader {
     int64_t clock_ahead;
     int64_t clock_behind;
     int64_t latest_stamp;
-    uint32_t last_slot;                /* names mostly come in the order of their nodes */
+    struct seating seating;
+    struct buffer nodes; /* pointers, by id */
+    uint64_t last_node_id;
+    size_t last_found;                 /* names mostly come in the order of their nodes */
     struct node *recent_parents[4096]; /* by id, modulo their number */
     struct buffer rules;
     struct buffer bereaved; /* handles of directories that lost an entry */
@@ -91,12 +96,20 @@ static int load_node(void *context, uint64_t id, struct span row)
         return reject_row(&loader->batch->dead_nodes, id, &loader->findings->damaged_rows);
     }
     /* find_node() needs the order, and only a corrupt b-tree breaks it. */
-    const struct node *last = pool_at(&index->pool, index->pool.slots - 1);
-    if (id <= last->id && (last != index->root || last->stored))
+    if (id <= loader->last_node_id)
         return -EBADMSG;
-    struct node *node = id == ROOT_ID ? index->root : node_new(index, record.node.mode);
-    const int result = node ? record_apply(index, &record, node) : -ENOMEM;
+    loader->last_node_id = id;
     loader->next_node_id = max_u64(loader->next_node_id, id + 1);
+    if (seating_has_note(&loader->seating, NOTE_NODE, id))
+        return reject_row(&loader->batch->dead_nodes, id, &loader->findings->outdated_rows);
+    struct node *node = id == ROOT_ID
+                            ? index->root
+                            : seating_new_node(&loader->seating, index, id, record.node.mode);
+    if (node && node != index->root)
+        buffer_append(&loader->nodes, &node, sizeof(struct node *));
+    if (node && seating_has_note(&loader->seating, NOTE_DIRECTORY, id))
+        buffer_append(&loader->bereaved, &(handle_t){handle_of(node)}, sizeof(handle_t));
+    const int result = node && !loader->nodes.failed ? record_apply(index, &record, node) : -ENOMEM;
     loader->latest_stamp =
         max_i64(loader->latest_stamp, max_i64(record.node.used, record.node.written));
     if (result == 0 && file_of(node)) {
@@ -106,25 +119,27 @@ static int load_node(void *context, uint64_t id, struct span row)
     return result;
 }
 
-static struct node *find_node(const struct pool *pool, uint64_t id, uint32_t *hint)
+static struct node *find_node(const struct loader *loader, uint64_t id, size_t *hint)
 {
-    if (*hint + 1 < pool->slots && pool_at(pool, *hint + 1)->id == id)
-        return pool_at(pool, ++*hint);
-    uint32_t low = 0;
-    for (uint32_t high = pool->slots; high - low > 1;) {
-        const uint32_t middle = low + (high - low) / 2;
-        *(pool_at(pool, middle)->id <= id ? &low : &high) = middle;
+    struct node *const *nodes = buffer_items(&loader->nodes, struct node *);
+    const size_t count = buffer_count(&loader->nodes, struct node *);
+    if (*hint + 1 < count && nodes[*hint + 1]->id == id)
+        return nodes[++*hint];
+    size_t low = 0;
+    for (size_t high = count; high - low > 1;) {
+        const size_t middle = low + (high - low) / 2;
+        *(nodes[middle]->id <= id ? &low : &high) = middle;
     }
     *hint = low;
-    return pool_at(pool, low)->id == id ? pool_at(pool, low) : NULL;
+    return nodes[low]->id == id ? nodes[low] : NULL;
 }
 
 static struct node *find_parent(struct loader *loader, uint64_t id)
 {
     struct node **recent = &loader->recent_parents[id % COUNT_OF(loader->recent_parents)];
-    uint32_t no_hint = 0;
+    size_t no_hint = 0;
     if (!*recent || (*recent)->id != id)
-        *recent = find_node(&loader->cache->index.pool, id, &no_hint);
+        *recent = find_node(loader, id, &no_hint);
     return *recent && is_directory(*recent) ? *recent : NULL;
 }
 
@@ -154,12 +169,14 @@ static int load_name(void *context, const struct name_row *row)
     struct index *index = &loader->cache->index;
     struct findings *findings = loader->findings;
     struct node *parent = find_parent(loader, row->parent);
-    struct node *node = find_node(&index->pool, row->node, &loader->last_slot);
+    struct node *node = find_node(loader, row->node, &loader->last_found);
 
     if (!row->intact || !is_valid_name(row->text) || row->id <= loader->last_name_id ||
         row->id >= ID_LIMIT)
         return reject_name(loader, row->id, parent, &findings->damaged_rows);
     loader->last_name_id = row->id;
+    if (seating_has_note(&loader->seating, NOTE_NAME, row->id))
+        return reject_name(loader, row->id, NULL, &findings->outdated_rows);
     if (!parent || !node)
         return reject_name(loader, row->id, parent, &findings->dangling_names);
     if (!can_take_name(index, node) || tree_find(index, parent, row->text))
@@ -186,7 +203,7 @@ static void drop_unreachable(struct index *index, struct findings *findings)
     for (uint32_t slot = 1; slot < index->pool.slots; slot++) {
         struct node *node = pool_at(&index->pool, slot);
         node->reached = node->names && node->names->parent->reached;
-        all_reached &= node->reached;
+        all_reached &= node->reached || node->id == 0;
     }
     if (!all_reached) {
         tree_each (name, index->root)
@@ -199,6 +216,8 @@ static void drop_unreachable(struct index *index, struct findings *findings)
     }
     for (uint32_t slot = 0; slot < index->pool.slots; slot++) {
         struct node *node = pool_at(&index->pool, slot);
+        if (node->id == 0)
+            continue;
         findings->unreachable_rows += !node->reached;
         node->reached = false;
         node_collect(index, node);
@@ -253,6 +272,8 @@ static void drop_broken_units(struct cache *cache, const struct buffer *bereaved
             continue;
         directory->incomplete = true;
         node_changed(&cache->index, directory);
+        if (cache->index.ledger) /* its tool is still running */
+            filling_prolong(&cache->eviction, directory->directory->unit);
         if (directory->directory->unit)
             evict_damaged(cache, directory->directory->unit, "one of its files was lost");
     }
@@ -273,7 +294,9 @@ static int link_up(struct loader *loader)
 {
     struct cache *cache = loader->cache;
     struct index *index = &cache->index;
-    index->next_node_id = max_u64(loader->next_node_id, ROOT_ID + 1);
+    seating_end(&loader->seating, index);
+    index->next_node_id =
+        max_u64(loader->next_node_id, max_u64(loader->seating.highest_id, ROOT_ID) + 1);
     index->next_name_id = loader->last_name_id + 1;
     cache->timeline.lead = loader->clock_ahead - loader->clock_behind;
     timeline_resume(&cache->timeline, loader->latest_stamp);
@@ -299,8 +322,13 @@ int load_index(struct cache *cache, struct batch *batch, struct findings *findin
     struct loader loader = {.cache = cache, .batch = batch, .findings = findings};
     cache->time.wall = clock_now();
     int result = make_root(cache);
+    buffer_append(&loader.nodes, &cache->index.root, sizeof(struct node *));
+    if (result == 0)
+        result = loader.nodes.failed ? -ENOMEM : seating_begin(&loader.seating, &cache->index);
     if (result == 0 && (result = manifest_scan(cache->manifest, &visitor, &loader)) == 0)
         result = link_up(&loader);
+    seating_free(&loader.seating);
+    buffer_free(&loader.nodes);
     buffer_free(&loader.bereaved);
     buffer_free(&loader.rules);
     return result;
@@ -308,7 +336,9 @@ int load_index(struct cache *cache, struct batch *batch, struct findings *findin
 
 int load_afresh(struct cache *cache, struct batch *batch, struct findings *findings)
 {
+    struct ledger *ledger = cache->index.ledger;
     index_free(&cache->index);
+    cache->index.ledger = ledger;
     eviction_init(&cache->eviction);
     batch_free(batch);
     findings->manifest_lost = true;

@@ -12,6 +12,7 @@ struct findings {
     bool manifest_lost;         /* missing, unreadable, or failing SQLite's own check */
     struct ebbfs_error verdict; /* what is wrong with it, if so */
     uint64_t damaged_rows;
+    uint64_t outdated_rows; /* by the ledger */
     uint64_t dangling_names;
     uint64_t unreachable_rows;
     uint64_t damaged_values;

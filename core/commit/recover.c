@@ -97,6 +97,9 @@ static int recover_value(struct cache *cache, struct node *value, bool present,
         return 0;
     /* After a mere kill its bytes may still be only in the page cache. */
     cache->last_file_publish = cache->settled_at + 1;
+    /* But if the mount has lived on, the machine has too, and the page cache can be trusted. */
+    if (present && !value->editing && cache->takes_over)
+        return 0;
     if (value->editing)
         node_changed(&cache->index, value);
     value->editing = false;

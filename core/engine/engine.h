@@ -17,6 +17,7 @@ struct engine_options {
     struct setting_changes settings; /* these replace the stored ones */
     struct logger log;
     const char *mount_path; /* absolute, or NULL; it must outlive the cache */
+    struct ledger *ledger;  /* of a supervised mount, or NULL */
 };
 
 int engine_open(const struct engine_options *options, struct cache **cache,

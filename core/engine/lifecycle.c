@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/cleanup.h"
+#include "engine/handover.h"
 #include "upkeep/janitor.h"
 #include "values/steps.h"
 
@@ -97,7 +98,8 @@ static void log_recovery(const struct cache *cache, const struct findings *found
         log_message(&cache->log, EBBFS_LOG_INFO,
                     "recovered from an unclean stop: dropped %" PRIu64
                     " unfinished values and %" PRIu64 " orphan files",
-                    found->damaged_values + found->dangling_names, found->orphan_files);
+                    found->damaged_values + found->dangling_names + found->outdated_rows,
+                    found->orphan_files);
     }
 }
 
@@ -126,6 +128,16 @@ static int load_store(struct cache *cache, struct batch *batch, struct ebbfs_err
     return 0;
 }
 
+static int take_ledger(struct cache *cache, struct ledger *ledger, struct ebbfs_error *error)
+{
+    if (ledger->version != 0 && ledger->version != LEDGER_VERSION)
+        return fail(error, -ENOTSUP,
+                    "this ebbfs cannot take over from that one; unmount, and mount again");
+    cache->takes_over = ledger->version != 0;
+    cache->index.ledger = ledger;
+    return 0;
+}
+
 int engine_load(const struct engine_options *options, struct opening *opening,
                 struct ebbfs_error *error)
 {
@@ -135,22 +147,32 @@ int engine_load(const struct engine_options *options, struct opening *opening,
         return fail(error, -ENOMEM, "out of memory");
     cache->given_settings = options->settings;
     cache->eviction.mount_path = options->mount_path;
-    const int result = store_open(&cache->store, options->path, true, error);
-    return result < 0 ? result : load_store(cache, &opening->batch, error);
+    int result = options->ledger ? take_ledger(cache, options->ledger, error) : 0;
+    if (result < 0 || (result = store_open(&cache->store, options->path, true, error)) < 0 ||
+        (result = load_store(cache, &opening->batch, error)) < 0)
+        return result;
+    return cache->takes_over && handover_restore(cache) < 0 ? fail(error, -ENOMEM, "out of memory")
+                                                            : 0;
 }
 
 int engine_start(struct opening *opening, struct ebbfs_error *error)
 {
     const int result = cache_start(opening->cache, &opening->batch, error);
-    if (result == 0)
-        opening->cache = NULL;
-    return result;
+    if (result < 0)
+        return result;
+    struct cache *cache = take(opening->cache);
+    if (cache->index.ledger)
+        cache->index.ledger->version = LEDGER_VERSION;
+    handover_fetch(cache);
+    return 0;
 }
 
 void engine_abandon(struct opening *opening)
 {
-    if (opening->cache)
+    if (opening->cache) {
+        body_abandon_all(opening->cache);
         cache_free(take(opening->cache), false);
+    }
     batch_free(&opening->batch);
 }
 

@@ -69,6 +69,11 @@ void history_note_arrival(struct eviction *eviction, const struct name *name)
         history->ring[number % HISTORY_LENGTH].came_back = true;
 }
 
+bool history_has(const struct eviction *eviction, uint64_t path)
+{
+    return eviction->history && find(eviction->history, path) > 0;
+}
+
 /* A unit that is being made again still explains the files that it has yet to get back. */
 static bool took_its_content(const struct eviction *eviction, const struct record *record,
                              struct span path)

@@ -26,6 +26,8 @@ void history_record(struct eviction *eviction, const struct name *name, enum rem
 /* A key that came back and is absent again was deleted by a caller, whatever happened before. */
 void history_note_arrival(struct eviction *eviction, const struct name *name);
 
+/* Whether something of this path_hash() went lately. */
+bool history_has(const struct eviction *eviction, uint64_t path);
 /* What became of a key that is absent, or NULL. `went` is the start of the key that names what
  * went: all of it, or a directory that took it along. */
 const struct departure *history_find(const struct eviction *eviction, struct span key,

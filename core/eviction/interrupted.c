@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "eviction/filling.h"
+#include "eviction/history.h"
 #include "eviction/inheritance.h"
 #include "index/path_hash.h"
 #include "index/tree.h"
@@ -63,7 +64,7 @@ static bool carries_on(struct eviction *eviction, uint64_t place, uint64_t path)
         struct interruption *found = interruption_at(at);
         if (found->paths[0] != place)
             continue;
-        is_new = true;
+        is_new = !history_has(eviction, path); /* it may have lost that file earlier */
         for (uint64_t i = 0; i < found->count; i++)
             is_new &= found->paths[i] != path;
         forget(found);

@@ -26,6 +26,7 @@ static void mark_relinked(struct eviction *eviction, struct node *node)
 void mark_arrived(struct eviction *eviction, const struct name *name)
 {
     mark_modified(eviction, name->parent);
+    ledger_note(eviction->index->ledger, NOTE_DIRECTORY, name->parent->id);
     history_note_arrival(eviction, name);
     notice_arrival(eviction, name);
     mark_relinked(eviction, name->node);
@@ -63,10 +64,17 @@ void add_name(struct eviction *eviction, struct name *name, struct node *directo
     mark_arrived(eviction, name);
 }
 
+static void note_removal(struct eviction *eviction, const struct name *name)
+{
+    if (name->stored)
+        ledger_note(eviction->index->ledger, NOTE_NAME, name->id);
+}
+
 void remove_name(struct eviction *eviction, struct name *name)
 {
     struct node *node = name->node;
     struct node *parent = name->parent;
+    note_removal(eviction, name);
     notice_departure(eviction, name);
     tree_detach(eviction->index, name);
     parent->had_content = true;
@@ -85,6 +93,7 @@ int give_name(struct eviction *eviction, struct node *directory, struct span tex
         return name ? 0 : -ENOMEM;
     }
     struct node *old = taken->node;
+    note_removal(eviction, taken);
     notice_departure(eviction, taken);
     tree_repoint(eviction->index, taken, node);
     mark_relinked(eviction, old);
@@ -96,8 +105,9 @@ int give_name(struct eviction *eviction, struct node *directory, struct span tex
 /* When a value loses one of several names, the kernel still remembers that name, and would open the
  * value through it. So the value gets a new handle, and the kernel has to look each name up again.
  */
-static void renew_handle(struct node *value)
+static void renew_handle(struct index *index, struct node *value)
 {
+    ledger_unseat(index->ledger, value);
     value->generation++;
     value->holds = 0;
     value->paged = false;
@@ -112,7 +122,7 @@ static bool remove_leaf(struct eviction *eviction, struct name *name)
     remove_name(eviction, name);
     if (node->names) {
         if (is_value(node) && !is_open(node))
-            renew_handle(node);
+            renew_handle(eviction->index, node);
         return false;
     }
     const bool was_value = is_value(node) && is_published(node);
@@ -124,6 +134,7 @@ uint64_t remove_subtree(struct eviction *eviction, struct name *top)
 {
     uint64_t values = 0;
     struct name *name = top;
+    note_removal(eviction, top);
     for (;;) {
         struct name *leaf = tree_first_leaf(name->node);
         if (!leaf && name == top)

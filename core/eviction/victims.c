@@ -19,6 +19,7 @@ static uint64_t drop_name(struct eviction *eviction, struct name *name, enum rem
     if (is_unit(name->node))
         interrupted_note(eviction, name->node);
     name->parent->incomplete = true;
+    ledger_note(eviction->index->ledger, NOTE_DIRECTORY, name->parent->id);
     return remove_subtree(eviction, name);
 }
 

@@ -54,6 +54,8 @@ void index_free(struct index *index)
 
 struct node *node_new(struct index *index, uint32_t mode)
 {
+    if (index->ledger && !index->pool.free && index->pool.slots == SEAT_LIMIT)
+        return NULL;
     struct directory *directory = S_ISDIR(mode) ? calloc(1, sizeof *directory) : NULL;
     struct node *node = S_ISDIR(mode) && !directory ? NULL : pool_take(&index->pool);
     if (!node) {
@@ -127,6 +129,12 @@ void node_set_xattrs(struct index *index, struct node *node, struct blob *xattrs
     index->bulk -= node->linked ? node_bulk(node) : 0;
     blob_replace(&node->extras->xattrs, xattrs);
     index->bulk += node->linked ? node_bulk(node) : 0;
+}
+
+void node_hold(struct index *index, struct node *node)
+{
+    if (node->holds++ == 0)
+        ledger_seat(index->ledger, node);
 }
 
 void node_changed(struct index *index, struct node *node)

@@ -7,7 +7,7 @@
 
 #include "base/table.h"
 #include "ebbfs.h"
-#include "index/pool.h"
+#include "index/ledger.h"
 
 /* What the manifest has yet to hear. Intrusive, so that a removal never needs memory, and a
  * node that changes many times between two commits is written once. */
@@ -33,6 +33,7 @@ struct index {
 
     struct buffer expiry_heap;
     struct changes changes;
+    struct ledger *ledger; /* NULL but for a supervised mount */
 
     struct ebbfs_totals totals;  /* published values that have a name */
     struct ebbfs_totals kept;    /* values that pins protect, published or not */
@@ -58,6 +59,9 @@ void node_set_content(struct index *index, struct node *node, uint64_t size, str
 void node_set_xattrs(struct index *index, struct node *node, struct blob *xattrs);
 /* Adds (+1) or takes away (-1) its part of the totals, around a change to that part. */
 void node_tally(struct index *index, const struct node *node, int sign);
+
+/* Counts one more reference from the kernel. */
+void node_hold(struct index *index, struct node *node);
 
 /* Queues the node's row for the next commit. */
 void node_changed(struct index *index, struct node *node);

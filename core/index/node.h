@@ -172,6 +172,7 @@ struct node {
     /* How it stands with its users. */
     bool has_writer : 1; /* it is open for writing, or its last writer has yet to publish */
     bool paged : 1;      /* the kernel may hold pages of it */
+    bool inherited : 1;  /* the kernel knew it before this daemon started */
     bool stale : 1;      /* the kernel was told to forget its attributes, and has not asked since */
 
     bool reached : 1; /* scratch for a walk, which must clear it again */

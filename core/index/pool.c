@@ -66,7 +66,13 @@ struct node *pool_take(struct pool *pool)
 
 void pool_give_back(struct pool *pool, struct node *node)
 {
-    *node = (struct node){.generation = node->generation + 1, .next_changed = pool->free};
+    *node = (struct node){.generation = node->generation + 1};
+    pool_offer(pool, node);
+}
+
+void pool_offer(struct pool *pool, struct node *node)
+{
+    node->next_changed = pool->free;
     pool->free = node;
 }
 
@@ -83,12 +89,12 @@ handle_t handle_of(const struct node *node)
     const char *address = (const char *)node;
     const struct chunk *chunk = (const void *)(address - (uintptr_t)address % CHUNK_SIZE);
     const uint32_t slot = chunk->first_slot + (uint32_t)(node - chunk->nodes);
-    return (handle_t)node->generation << 32 | (slot + 1);
+    return handle_at(slot, node->generation);
 }
 
 struct node *pool_find(const struct pool *pool, handle_t handle)
 {
-    const uint32_t slot = (uint32_t)handle - 1;
+    const uint32_t slot = slot_of(handle);
     if (slot >= pool->slots)
         return NULL;
     struct node *node = pool_at(pool, slot);

@@ -55,7 +55,8 @@ static int create(const char *path, const struct ebbfs_options *options, struct 
     auto_free struct ebbfs *cache = calloc(1, sizeof *cache);
     if (!cache)
         return fail(error, -ENOMEM, "out of memory");
-    const struct engine_options engine_options = {path, options->settings, options->log, NULL};
+    const struct engine_options engine_options = {
+        .path = path, .settings = options->settings, .log = options->log};
     const int result = engine_open(&engine_options, &cache->engine, error);
     if (result < 0)
         return result;

@@ -55,8 +55,23 @@ void describe_node(struct cache *cache, struct node *node, struct entry *entry)
 
 void hold_node(struct cache *cache, struct node *node, struct entry *entry)
 {
-    node->holds++;
+    node_hold(&cache->index, node);
     describe_node(cache, node, entry);
+}
+
+void secure_change(struct cache *cache, const struct node *node)
+{
+    struct ledger *ledger = cache->index.ledger;
+    if (!ledger)
+        return;
+    if (is_value(node) && node->body && node->body->has_old_labels) {
+        ledger_draft_begun(ledger, node); /* no commit saves it before the publish */
+    } else if (is_directory(node) || node->kept) {
+        ledger_retract(ledger);
+        (void)commit_await(cache, COMMIT_PLAIN); /* the change stands even if this fails */
+    } else {
+        ledger_note(ledger, NOTE_NODE, node->id);
+    }
 }
 
 void describe_value(const struct cache *cache, const struct node *value, struct ebbfs_info *info)
@@ -134,6 +149,8 @@ int engine_setattr(struct cache *cache, handle_t node, const struct attribute_ch
         cache_use(cache, found);
     mark_changed(cache, found);
     describe_node(cache, found, entry);
+    if (changes->set_mode || changes->set_uid || changes->set_gid)
+        secure_change(cache, found);
     return 0;
 }
 
@@ -177,6 +194,7 @@ int engine_set_xattr(struct cache *cache, handle_t node, struct span name, const
     cache->index.changes.bytes += blob_span(xattrs).size;
     node_set_xattrs(&cache->index, found, take(xattrs));
     mark_changed(cache, found);
+    secure_change(cache, found);
     return 0;
 }
 

@@ -106,6 +106,7 @@ int engine_make(struct cache *cache, handle_t directory, struct span name,
         (result = make_node(cache, parent, name, blueprint, &node)) < 0)
         return result;
     hold_node(cache, node, entry);
+    secure_change(cache, node);
     return 0;
 }
 
@@ -136,7 +137,8 @@ void engine_forget(struct cache *cache, handle_t node, uint64_t holds)
     struct node *found = pool_find(&cache->index.pool, node);
     if (!found)
         return;
-    found->holds -= (uint32_t)holds;
+    /* An inherited node starts with one hold, however many the kernel has. */
+    found->holds = (uint32_t)excess(found->holds, holds);
     if (found->holds == 0 && !is_open(found))
         found->paged = false;
     node_collect(&cache->index, found);

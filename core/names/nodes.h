@@ -24,4 +24,8 @@ int admit_value(struct cache *cache);
 /* attributes.c */
 void describe_node(struct cache *cache, struct node *node, struct entry *entry);
 void hold_node(struct cache *cache, struct node *node, struct entry *entry);
+/* Ends a call that made, moved or relabelled the node, so that a supervised daemon's death cannot
+ * undo that in silence. A file is then dropped. A directory or a pinned file is worth too much for
+ * that, so this commits it, which lets go of the lock. */
+void secure_change(struct cache *cache, const struct node *node);
 void describe_value(const struct cache *cache, const struct node *value, struct ebbfs_info *info);

@@ -57,7 +57,8 @@ void engine_read_directory(struct cache *cache, struct cursor *cursor, uint64_t 
         const enum visit outcome = visit(context, name->text, &entry, name->id + DOT_ENTRIES);
         if (outcome == VISIT_STOP)
             break;
-        name->node->holds += outcome == VISIT_HELD;
+        if (outcome == VISIT_HELD)
+            node_hold(&cache->index, name->node);
     }
 }
 

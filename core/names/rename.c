@@ -90,6 +90,12 @@ static void reject_incomplete_unit(struct cache *cache, const struct move *move)
         evict_damaged(cache, unit, "what was renamed into it had lost files to eviction");
 }
 
+static void secure_move(struct cache *cache, const struct move *move)
+{
+    if (move->node->linked) /* it may have been rejected */
+        secure_change(cache, move->node);
+}
+
 static int check_rename(const struct name *from, const struct node *to_directory,
                         const struct name *to, uint32_t flags)
 {
@@ -127,6 +133,8 @@ static int exchange(struct cache *cache, struct name *a, struct name *b)
     finish_move(cache, &moves[1]);
     reject_incomplete_unit(cache, &moves[0]);
     reject_incomplete_unit(cache, &moves[1]);
+    secure_move(cache, &moves[0]);
+    secure_move(cache, &moves[1]);
     return 0;
 }
 
@@ -141,6 +149,7 @@ static int move_name(struct cache *cache, struct name *from, struct node *direct
     remove_name(&cache->eviction, from);
     finish_move(cache, &move);
     reject_incomplete_unit(cache, &move);
+    secure_move(cache, &move);
     return 0;
 }
 
@@ -195,5 +204,6 @@ int engine_link(struct cache *cache, handle_t node, handle_t directory, struct s
         return result;
     finish_move(cache, &move);
     hold_node(cache, linked, entry);
+    secure_move(cache, &move);
     return 0;
 }

@@ -88,6 +88,8 @@ static int apply_policy(struct cache *cache, handle_t node, enum ebbfs_policy po
     notify_stale(cache, found);
     /* Taking the lock anew drops whatever this change has put past its time. */
     cache_yield(cache);
+    if (cache->index.ledger) /* a pin must not be undone by the daemon's death */
+        (void)commit_await(cache, COMMIT_PLAIN);
     return 0;
 }
 

@@ -56,6 +56,7 @@ struct cache {
     bool observer_has_notes;
     _Atomic uint32_t observer_flushes; /* under way */
 
+    bool takes_over; /* a live mount, from another daemon */
     bool inspecting; /* a check that must change nothing */
     struct store store;
     struct manifest *manifest;

@@ -36,6 +36,8 @@ void labels_will_change(struct node *node)
 
 void labels_publish(struct index *index, struct body *body)
 {
+    if (ledger_draft_ended(index->ledger, body->node) && body->node->linked)
+        node_changed(index, body->node);
     if (!body->has_old_labels)
         return;
     blob_release(body->old_labels.xattrs);

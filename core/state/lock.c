@@ -56,6 +56,8 @@ static void enter(struct cache *cache)
 static void leave(struct cache *cache)
 {
     evict_to_limits(&cache->eviction);
+    if (cache->index.ledger)
+        ledger_seal(cache->index.ledger);
     commit_schedule(cache);
     const int64_t deadline = next_deadline(&cache->eviction);
     cache->deadline = min_i64(deadline, tier_deadline(&cache->memory));

@@ -49,7 +49,7 @@ static void save_use(struct index *index, struct node *node)
 
 /* A read never writes, so uses gather on the nodes. Slots are roughly in order of row, which lets
  * each page of the manifest be rewritten once, however scattered the reads were. */
-static void save_order_of_use(struct cache *cache)
+void janitor_save_uses(struct cache *cache)
 {
     HOLD_CACHE(cache);
     if (!cache->eviction.order.uses_unsaved)
@@ -71,7 +71,7 @@ int janitor_catch_up(struct cache *cache)
     cache_lock(cache);
     const bool swept = sweep_nodes(cache, retire_if_deleted);
     cache_unlock(cache);
-    save_order_of_use(cache);
+    janitor_save_uses(cache);
     settle_files(cache);
     const int result = settle_take_loss(cache);
     return result == 0 && !swept ? -EIO : result;
@@ -120,7 +120,7 @@ static void do_due_work(struct cache *cache, struct rounds *rounds, bool signall
     }
     if (rounds->last_save + SAVE_INTERVAL <= now) {
         rounds->last_save = now;
-        save_order_of_use(cache);
+        janitor_save_uses(cache);
         settle_files(cache);
         store_restore_reserve(&cache->store);
     }

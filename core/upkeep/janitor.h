@@ -9,6 +9,8 @@ int janitor_start(struct cache *cache);
 /* Does nothing if it is not running. */
 void janitor_stop(struct cache *cache);
 
+/* Queues the order of use for the next commit. Call off the lock. */
+void janitor_save_uses(struct cache *cache);
 /* Does now all that may be put off: the next commit then leaves nothing unsaved, and every value
  * file is on stable storage. Call off the lock. */
 int janitor_catch_up(struct cache *cache);

@@ -59,7 +59,7 @@ static void describe_open(struct node *value, uint32_t flags, struct opened *ope
 {
     *opened = (struct opened){
         .body = value->body,
-        .alone = value->body->opens == 1,
+        .alone = value->body->opens == 1 && !value->inherited,
         .from_memory = is_resident(value) || !is_published(value),
         .was_paged = value->paged,
         .mode = value->mode,
@@ -101,10 +101,11 @@ int engine_create(struct cache *cache, handle_t directory, struct span name,
     body_begin(cache, take(body), value);
     describe_open(value, flags, opened);
     hold_node(cache, value, entry);
+    ledger_draft_begun(cache->index.ledger, value);
     return 0;
 }
 
-int body_start_open(struct cache *cache, struct node *value, uint32_t flags, struct opened *opened)
+int body_share(struct cache *cache, struct node *value, bool writer)
 {
     if (!value->body) {
         struct body *body = malloc(sizeof *body);
@@ -113,8 +114,16 @@ int body_start_open(struct cache *cache, struct node *value, uint32_t flags, str
         attach(cache, body, value);
     }
     value->body->opens++;
-    value->body->writers += (flags & OPEN_WRITE) != 0;
-    value->has_writer |= (flags & OPEN_WRITE) != 0;
+    value->body->writers += writer;
+    value->has_writer |= writer;
+    return 0;
+}
+
+int body_start_open(struct cache *cache, struct node *value, uint32_t flags, struct opened *opened)
+{
+    const int result = body_share(cache, value, flags & OPEN_WRITE);
+    if (result < 0)
+        return result;
     describe_open(value, flags, opened);
     cache_use(cache, value);
     if ((flags & OPEN_READ) && !(flags & OPEN_KEEP_ATIME))
@@ -188,6 +197,13 @@ int engine_open_value(struct cache *cache, handle_t node, uint32_t flags, struct
 {
     const int result = start_open_by_handle(cache, node, flags, opened);
     return result > 0 ? body_finish_open(cache, flags, opened) : result;
+}
+
+struct body *engine_body(struct cache *cache, handle_t node)
+{
+    HOLD_CACHE(cache);
+    const struct node *value = cache_node(cache, node);
+    return value && is_value(value) ? value->body : NULL;
 }
 
 /* The bytes in RAM, if any. The memory tier may have them though the body does not. */

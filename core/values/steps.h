@@ -4,9 +4,11 @@
 #include "state/body.h"
 #include "values/values.h"
 
-/* Opening and closing: open.c. The first three need the cache's lock. */
+/* Opening and closing: open.c. The first four need the cache's lock. */
 /* Makes `memory`, from malloc, the body of a new node, with one writer. */
 void body_begin(struct cache *cache, struct body *memory, struct node *value);
+/* Counts one more open, and makes the body if there is none. It fetches nothing. */
+int body_share(struct cache *cache, struct node *value, bool writer);
 /* The first half of an open. Returns 1 if body_finish_open() must follow, off the lock. */
 int body_start_open(struct cache *cache, struct node *value, uint32_t flags, struct opened *opened);
 /* Closes every body without publishing. Returns false if a file may be half edited. */

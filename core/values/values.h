@@ -26,6 +26,8 @@ int engine_create(struct cache *cache, handle_t directory, struct span name,
                   struct opened *opened);
 /* A value that proves damaged is dropped, and so is -ESTALE. */
 int engine_open_value(struct cache *cache, handle_t node, uint32_t flags, struct opened *opened);
+/* Of a value that the caller has open. */
+struct body *engine_body(struct cache *cache, handle_t node);
 /* The last writer's close publishes. */
 void engine_close_value(struct cache *cache, struct body *body, bool writer);
 

@@ -54,6 +54,7 @@ static int admit(struct cache *cache, struct body *body, struct edit *edit)
         body->draft = DRAFT_FRESH;
     else if (!is_dirty(body))
         body->draft = DRAFT_EDITED;
+    ledger_draft_begun(cache->index.ledger, value);
     labels_will_change(value);
     value->mtime = value->ctime = cache->time.wall;
     cache_use(cache, value);

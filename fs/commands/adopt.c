@@ -293,7 +293,7 @@ static int run(int argc, char **argv)
     struct request request = {.options = MOUNT_OPTIONS_DEFAULT};
     struct ebbfs_error error;
     request.options.allows_nonempty = true;
-    buffer_add(&request.option_text, "nonempty");
+    buffer_add(&request.option_text, "nonempty,supervise");
     int outcome = EXIT_DONE;
     for (int option; outcome == EXIT_DONE &&
                      (option = next_option(&adopt_command, argc, argv, "o:ny", options)) != -1;) {

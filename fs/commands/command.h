@@ -24,6 +24,7 @@ struct command {
 
 extern const struct command mount_command;
 extern const struct command unmount_command;
+extern const struct command restart_command;
 extern const struct command adopt_command;
 extern const struct command eject_command;
 extern const struct command caches_command;

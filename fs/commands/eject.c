@@ -185,8 +185,8 @@ static int run(int argc, char **argv)
         return complain("the disk of %s is full; free a little space, as with 'ebbfs trim'. "
                         "Nothing was changed",
                         store);
-    const char *options =
-        mount_has_option(path, "allow_other") ? "nonempty,allow_other" : "nonempty";
+    const char *options = mount_has_option(path, "allow_other") ? "nonempty,supervise,allow_other"
+                                                                : "nonempty,supervise";
     if (was_mounted && run_subcommand((const char *const[]){"unmount", path, NULL}) != EXIT_DONE) {
         auto_buffer struct buffer users = {0};
         describe_users(path, &users);

@@ -10,10 +10,12 @@
 #include "base/io.h"
 #include "commands/command.h"
 #include "commands/preflight.h"
+#include "commands/self.h"
 #include "daemon/daemon.h"
 #include "daemon/log.h"
 #include "places/mounts.h"
 #include "places/registry.h"
+#include "supervisor/supervisor.h"
 
 struct mount {
     const char *store;
@@ -41,14 +43,32 @@ static int serve(struct mount *mount)
     struct ebbfs_error error;
     const bool detaches = mount->ready_fd >= 0;
     log_open(mount->options->log_level, detaches);
+    auto_free char *program = mount->options->supervise ? installed_program() : NULL;
+    if (mount->options->supervise && !program)
+        return complain("cannot find this program: %s", strerror(errno));
     /* A daemon must not keep busy the file system that it was started on. */
     if (detaches && chdir("/") < 0)
         return complain("cannot change to /: %s", strerror(errno));
-    if (daemon_run(mount->store, mount->mountpoint, mount->options, on_ready, mount, &error) == 0)
-        return EXIT_DONE;
+    const int status = program ? supervisor_run(program, mount->store, mount->mountpoint,
+                                                mount->options, on_ready, mount, &error)
+                               : daemon_run(mount->store, mount->mountpoint, mount->options,
+                                            on_ready, mount, &error);
+    if (status >= 0)
+        return status;
     if (detaches && mount->ready_fd < 0)
         log_message(&daemon_log, EBBFS_LOG_ERROR, "%s", error.message);
     return complain("%s", error.message);
+}
+
+static int serve_supervised(const char *store, const char *mountpoint,
+                            const struct mount_options *options)
+{
+    struct ebbfs_error error;
+    log_open(options->log_level, !options->foreground);
+    if (daemon_run_supervised(store, mountpoint, options, &error) == 0)
+        return EXIT_DONE;
+    log_message(&daemon_log, EBBFS_LOG_ERROR, "%s", error.message);
+    return EXIT_FAILED;
 }
 
 /* An inherited pipe that stayed open would keep its reader waiting until the unmount. */
@@ -159,15 +179,19 @@ static const char *limit_meant_by(const char *word)
 
 static int run(int argc, char **argv)
 {
-    static const struct option long_options[] = {
-        {"options", required_argument, NULL, 'o'}, {"foreground", no_argument, NULL, 'f'}, {0}};
+    static const struct option long_options[] = {{"options", required_argument, NULL, 'o'},
+                                                 {"foreground", no_argument, NULL, 'f'},
+                                                 {"supervised", no_argument, NULL, 'S'},
+                                                 {0}};
     __attribute__((cleanup(mount_options_free))) struct mount_options options =
         MOUNT_OPTIONS_DEFAULT;
     struct ebbfs_error error;
+    bool is_supervised = false; /* only a supervisor gives that */
     /* mount(8) may pass -n, -s and -v to its helpers. */
     for (int option;
          (option = next_option(&mount_command, argc, argv, "o:fdnsv", long_options)) != -1;) {
         options.foreground |= option == 'f' || option == 'd';
+        is_supervised |= option == 'S';
         const char *list = option == 'd' ? "debug" : option == 'o' ? optarg : "";
         if (mount_options_parse(&options, span_of(list), &error) < 0)
             return misuse(&mount_command, "%s", error.message);
@@ -176,6 +200,8 @@ static int run(int argc, char **argv)
     const char *mountpoint = only_operand(&mount_command, argc, argv, "MOUNTPOINT");
     if (store && strchr(mountpoint, '=') && !strchr(mountpoint, '/'))
         return misuse(&mount_command, "'%s' looks like an option; put -o before it", mountpoint);
+    if (is_supervised && store)
+        return serve_supervised(store, mountpoint, &options);
     const char *limit = store ? limit_meant_by(mountpoint) : NULL;
     if (limit) {
         return misuse(&mount_command,
@@ -195,7 +221,8 @@ const struct command mount_command = {
         "After a crash, it uses the one that was mounted there.\n"
         "\n"
         "  -o OPTIONS  settings and mount options, with commas between. Settings persist.\n"
-        "              Also: log_level=error|warning|info|debug, allow_other, ro, nonempty\n"
+        "              Also: log_level=error|warning|info|debug, allow_other, ro, nonempty,\n"
+        "              and supervise, which keeps the mount if its daemon dies\n"
         "  -f          stay in the foreground, and log to standard error\n"
         "\n"
         "Example:\n"

@@ -42,7 +42,7 @@ static void on_setattr(fuse_req_t request, fuse_ino_t node, struct stat *wanted,
     struct entry entry;
     int result = 0;
     if (which & FUSE_SET_ATTR_SIZE)
-        result = truncate_value(daemon_of(request), node, file, (uint64_t)wanted->st_size);
+        result = truncate_value(request, node, file, (uint64_t)wanted->st_size);
     if (result == 0)
         result = engine_setattr(cache_of(request), node, &changes, &entry);
     reply_attributes(request, result, &entry);

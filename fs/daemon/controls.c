@@ -15,7 +15,8 @@ void take_in_closes(struct daemon *daemon)
 
 void read_status(struct daemon *daemon, struct status *status)
 {
-    *status = (struct status){.pid = (uint64_t)getpid()};
+    *status = (struct status){.pid = (uint64_t)getpid(),
+                              .restarts = daemon->succession ? daemon->succession->restarts : 0};
     engine_count_misses(daemon->cache, misses_collect(&daemon->misses));
     engine_stats(daemon->cache, &status->stats);
     snprintf(status->store, sizeof status->store, "%s", engine_path(daemon->cache));

@@ -1,7 +1,6 @@
 #include "daemon/daemon.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
@@ -13,55 +12,7 @@
 #include "daemon/heap.h"
 #include "daemon/log.h"
 #include "daemon/request.h"
-
-static void negotiate(void *context, struct fuse_conn_info *connection)
-{
-    const struct daemon *daemon = context;
-    /* Every change passes through the kernel, so it need not check times to trust its pages. It
-     * clears set-id bits itself, and the loop must be able to read each request's header. */
-    connection->want &=
-        ~(uint32_t)(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_SPLICE_READ);
-    /* A RELEASE that had to queue could be overtaken by the control that should wait for it. */
-    connection->max_background = UINT16_MAX;
-    connection->congestion_threshold = UINT16_MAX;
-    connection->max_read = daemon->options->max_read;
-    connection->time_gran = 1;
-}
-
-static void write_fuse_options(const struct daemon *daemon, struct buffer *list)
-{
-    const struct mount_options *options = daemon->options;
-    buffer_printf(list, "-osubtype=ebbfs%s,nosuid,nodev", buffer_text(&options->for_fuse));
-    if (!options->has_fsname)
-        add_fuse_option(list, "fsname=", span_of(engine_path(daemon->cache)));
-    if (options->max_read > 0)
-        buffer_printf(list, ",max_read=%" PRIu32, options->max_read);
-    /* The kernel's checks cost a request after each change to a directory. They can refuse
-     * nothing on a mount that only root can enter. */
-    if (options->admits_others || daemon->owner != 0)
-        buffer_add(list, ",default_permissions");
-}
-
-static struct fuse_session *new_session(struct daemon *daemon)
-{
-    struct fuse_lowlevel_ops handlers = {.init = negotiate};
-    add_name_handlers(&handlers);
-    add_attribute_handlers(&handlers);
-    add_file_handlers(&handlers);
-    add_directory_handlers(&handlers);
-    add_xattr_handlers(&handlers);
-    add_ioctl_handler(&handlers);
-
-    auto_buffer struct buffer list = {0};
-    write_fuse_options(daemon, &list);
-    char program[] = "ebbfs";
-    char *words[] = {program, list.bytes, NULL};
-    struct fuse_args arguments = FUSE_ARGS_INIT(2, words);
-    struct fuse_session *session =
-        list.failed ? NULL : fuse_session_new(&arguments, &handlers, sizeof handlers, daemon);
-    fuse_opt_free_args(&arguments);
-    return session;
-}
+#include "daemon/session.h"
 
 static void on_node_stale(void *daemon, handle_t node)
 {
@@ -115,13 +66,7 @@ static void wait_for_the_end(struct daemon *daemon, int signal_fd)
     }
 }
 
-struct readiness {
-    void (*announce)(void *context);
-    void *context;
-    int signal_fd;
-};
-
-static int serve(struct daemon *daemon, const char *mountpoint, const struct readiness *readiness,
+int daemon_serve(struct daemon *daemon, const char *mountpoint, const struct readiness *readiness,
                  struct ebbfs_error *error)
 {
     const struct observer observer = {
@@ -129,10 +74,13 @@ static int serve(struct daemon *daemon, const char *mountpoint, const struct rea
         on_flush, on_await_closes, loop_thread_limit(daemon->options->max_threads) - 1};
     notifier_init(&daemon->notifier, daemon->session, mountpoint);
     engine_observe(daemon->cache, &observer);
+    if (readiness->prepare)
+        readiness->prepare(readiness->context);
     int result = notifier_start(&daemon->notifier);
-    if (result == 0 &&
-        (result = loop_start(daemon->session, daemon->options->max_threads, &daemon->loop)) == 0) {
-        readiness->announce(readiness->context);
+    if (result == 0 && (result = loop_start(daemon->session, daemon->options->max_threads,
+                                            &readiness->gate, &daemon->loop)) == 0) {
+        if (readiness->announce)
+            readiness->announce(readiness->context);
         wait_for_the_end(daemon, readiness->signal_fd);
     }
     engine_begin_closing(daemon->cache);
@@ -149,30 +97,24 @@ static int serve(struct daemon *daemon, const char *mountpoint, const struct rea
 static int mount_and_serve(struct daemon *daemon, struct opening *opening, const char *mountpoint,
                            const struct readiness *readiness, struct ebbfs_error *error)
 {
-    int result = make_directories(mountpoint, 0777);
-    if (result < 0)
-        return fail(error, result, "cannot make the mount point %s: %s", mountpoint,
-                    strerror(-result));
-    daemon->session = new_session(daemon);
+    daemon->session = session_new(daemon->options, engine_path(daemon->cache), daemon);
     if (!daemon->session)
         return fail(error, -EINVAL, "libfuse refused the mount options");
-    if (fuse_session_mount(daemon->session, mountpoint) == 0) {
+    int result = session_mount(daemon->session, mountpoint, error);
+    if (result == 0) {
         log_message(&daemon_log, EBBFS_LOG_INFO, "mounted %s on %s", engine_path(daemon->cache),
                     mountpoint);
-        if ((result = engine_start(opening, error)) == 0)
-            result = serve(daemon, mountpoint, readiness, error);
+        if ((result = session_greet(daemon->session, &(struct greeting){0})) < 0)
+            explain(error, "cannot agree with the kernel: %s", strerror(-result));
+        else if ((result = engine_start(opening, error)) == 0)
+            result = daemon_serve(daemon, mountpoint, readiness, error);
         fuse_session_unmount(daemon->session);
-    } else {
-        result = fail(error, -EPERM,
-                      "cannot mount on %s. You must own it and be able to write to it; a container "
-                      "needs " CONTAINER_FLAGS,
-                      mountpoint);
     }
     fuse_session_destroy(daemon->session);
     return result;
 }
 
-static void tune_process(void)
+int daemon_prepare_process(struct ebbfs_error *error)
 {
     /* Each open large value takes a descriptor, on behalf of any number of programs. */
     struct rlimit files;
@@ -181,31 +123,39 @@ static void tune_process(void)
         setrlimit(RLIMIT_NOFILE, &files);
     }
     heap_configure();
+    const int signal_fd = catch_signals();
+    return signal_fd < 0 ? fail(error, last_error(), "cannot catch signals: %s", strerror(errno))
+                         : signal_fd;
+}
+
+void daemon_init(struct daemon *daemon, const struct mount_options *options)
+{
+    *daemon = (struct daemon){.options = options,
+                              .owner = geteuid(),
+                              .misses.lock = PTHREAD_MUTEX_INITIALIZER,
+                              .lock = PTHREAD_MUTEX_INITIALIZER};
+    for (int i = 0; i < PAGE_LOCKS; i++)
+        pthread_mutex_init(&daemon->page_locks[i], NULL);
 }
 
 int daemon_run(const char *store, const char *mountpoint, const struct mount_options *options,
                void (*on_ready)(void *context), void *context, struct ebbfs_error *error)
 {
-    tune_process();
-    auto_close const int signal_fd = catch_signals();
+    auto_close const int signal_fd = daemon_prepare_process(error);
     if (signal_fd < 0)
-        return fail(error, last_error(), "cannot catch signals: %s", strerror(errno));
-
-    struct daemon daemon = {.options = options,
-                            .owner = geteuid(),
-                            .misses.lock = PTHREAD_MUTEX_INITIALIZER,
-                            .lock = PTHREAD_MUTEX_INITIALIZER};
-    list_init(&daemon.open_directories);
-    for (int i = 0; i < PAGE_LOCKS; i++)
-        pthread_mutex_init(&daemon.page_locks[i], NULL);
-    const struct engine_options engine_options = {store, options->settings, daemon_log, mountpoint};
+        return signal_fd;
+    struct daemon daemon;
+    daemon_init(&daemon, options);
+    const struct engine_options engine_options = {
+        .path = store, .settings = options->settings, .log = daemon_log, .mount_path = mountpoint};
     __attribute__((cleanup(engine_abandon))) struct opening opening;
     int result = engine_load(&engine_options, &opening, error);
     if (result < 0)
         return result;
 
     daemon.cache = opening.cache;
-    const struct readiness readiness = {on_ready, context, signal_fd};
+    const struct readiness readiness = {
+        .announce = on_ready, .context = context, .signal_fd = signal_fd};
     result = mount_and_serve(&daemon, &opening, mountpoint, &readiness, error);
     if (opening.cache) /* it never started */
         return result;

@@ -1,8 +1,8 @@
 /* Requests on open values.
  *
  * Speed on small values is the number of requests, so:
- * - There is no FLUSH handler. Publishing waits for the last RELEASE, as a shell closes a
- *   redirected file many times, and after one ENOSYS the kernel stops asking.
+ * - FLUSH is answered only under a supervisor; after one ENOSYS the kernel stops asking. Publishing
+ *   waits for the last RELEASE, as a shell closes a redirected file many times.
  * - An open for reading pushes a small value into the page cache, which saves the READ.
  * Every write passes through the page cache. Going around it (direct_io) would save a request, but
  * the kernel would then ignore O_SYNC, and leave other descriptors and mappings with old bytes.
@@ -14,17 +14,29 @@
 
 #define PUSH_LIMIT (256 * KIB)
 
-/* A descriptor is its body's address, with this in the lowest bit. */
-#define WRITER UINT64_C(1)
-
-static struct body *body_of(const struct fuse_file_info *file)
+static bool is_writer(const struct fuse_file_info *file)
 {
-    return pointer_in(file->fh & ~WRITER);
+    return file && (uint32_t)file->fh;
 }
 
-struct body *writable_body(const struct fuse_file_info *file)
+int access_begin(fuse_req_t request, handle_t node, const struct fuse_file_info *file,
+                 struct access *access)
 {
-    return file && (file->fh & WRITER) ? body_of(file) : NULL;
+    *access = (struct access){.cache = cache_of(request), .writer = is_writer(file)};
+    if (!is_inherited(daemon_of(request), file)) {
+        access->body = engine_body(access->cache, node);
+        return access->body ? 0 : -EBADF;
+    }
+    const int result = engine_open_inherited(access->cache, node, access->writer, &access->body);
+    access->is_own_open = result == 0;
+    return result;
+}
+
+void access_end(struct access *access)
+{
+    if (access->is_own_open)
+        engine_close_value(access->cache, access->body, access->writer);
+    access->is_own_open = false;
 }
 
 /* An open reads a value and then pushes it into the page cache. If a truncation or another open
@@ -42,10 +54,11 @@ static uint32_t open_flags(const struct daemon *daemon, int flags)
            ((flags & O_NOATIME) || daemon->options->keeps_atime ? OPEN_KEEP_ATIME : 0U);
 }
 
-static void fill_descriptor(struct fuse_file_info *file, const struct opened *opened, bool writer)
+static void fill_descriptor(const struct daemon *daemon, struct fuse_file_info *file, bool writer)
 {
-    file->fh = (uintptr_t)opened->body | (writer ? WRITER : 0U);
+    file->fh = descriptor_number(daemon, writer);
     file->keep_cache = true;
+    file->noflush = !writer;
 }
 
 /* Pushes the value into the kernel's page cache. That locks the pages, and would wait for any READ
@@ -87,7 +100,7 @@ static int open_value(fuse_req_t request, handle_t node, struct fuse_file_info *
     const int result = engine_open_value(daemon->cache, node, flags, &opened);
     if (result < 0)
         return result;
-    fill_descriptor(file, &opened, flags & OPEN_WRITE);
+    fill_descriptor(daemon, file, flags & OPEN_WRITE);
     offer_pages(daemon, node, &opened, file);
     blob_release(opened.bytes);
     if (flags & OPEN_TRUNCATE)
@@ -95,20 +108,24 @@ static int open_value(fuse_req_t request, handle_t node, struct fuse_file_info *
     return 0;
 }
 
-static void close_value(struct cache *cache, const struct fuse_file_info *file)
+static void close_value(const struct daemon *daemon, handle_t node,
+                        const struct fuse_file_info *file)
 {
-    engine_close_value(cache, body_of(file), file->fh & WRITER);
+    if (is_inherited(daemon, file))
+        engine_close_inherited(daemon->cache, node, is_writer(file));
+    else
+        engine_close_value(daemon->cache, engine_body(daemon->cache, node), is_writer(file));
 }
 
 /* ESTALE, for an evicted value, makes the kernel look the name up again, and create it if asked. */
 static void on_open(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
 {
-    struct cache *cache = cache_of(request);
+    struct daemon *daemon = daemon_of(request);
     const int result = open_value(request, node, file);
     if (result < 0)
         reply_result(request, result);
     else if (fuse_reply_open(request, file) != 0)
-        close_value(cache, file);
+        close_value(daemon, node, file);
 }
 
 static void on_create(fuse_req_t request, fuse_ino_t directory, const char *name, mode_t mode,
@@ -125,25 +142,29 @@ static void on_create(fuse_req_t request, fuse_ino_t directory, const char *name
         reply_result(request, result);
         return;
     }
-    fill_descriptor(file, &opened, true);
+    fill_descriptor(daemon_of(request), file, true);
     const struct fuse_entry_param reply = entry_for_kernel(&entry);
     if (fuse_reply_create(request, &reply, file) != 0) {
-        close_value(cache, file);
+        engine_close_value(cache, opened.body, true);
         engine_forget(cache, entry.handle, 1);
     }
 }
 
-int truncate_value(struct daemon *daemon, handle_t node, const struct fuse_file_info *file,
+int truncate_value(fuse_req_t request, handle_t node, const struct fuse_file_info *file,
                    uint64_t size)
 {
-    HOLD_MUTEX(page_lock(daemon, node));
-    if (writable_body(file))
-        return engine_truncate(daemon->cache, body_of(file), size);
+    struct cache *cache = cache_of(request);
+    HOLD_MUTEX(page_lock(daemon_of(request), node));
+    if (is_writer(file)) {
+        auto_access struct access access;
+        const int result = access_begin(request, node, file, &access);
+        return result < 0 ? result : engine_truncate(cache, access.body, size);
+    }
     struct opened opened;
-    int result = engine_open_value(daemon->cache, node, OPEN_WRITE, &opened);
+    int result = engine_open_value(cache, node, OPEN_WRITE, &opened);
     if (result == 0) {
-        result = engine_truncate(daemon->cache, opened.body, size);
-        engine_close_value(daemon->cache, opened.body, true);
+        result = engine_truncate(cache, opened.body, size);
+        engine_close_value(cache, opened.body, true);
     }
     return result;
 }
@@ -151,11 +172,11 @@ int truncate_value(struct daemon *daemon, handle_t node, const struct fuse_file_
 static void on_read(fuse_req_t request, fuse_ino_t node, size_t size, off_t offset,
                     struct fuse_file_info *file)
 {
-    (void)node;
+    auto_access struct access access;
     struct slice slice;
-    const int result =
-        engine_read(cache_of(request), body_of(file), (uint64_t)offset, size, &slice);
-    if (result < 0) {
+    int result = access_begin(request, node, file, &access);
+    if (result < 0 ||
+        (result = engine_read(access.cache, access.body, (uint64_t)offset, size, &slice)) < 0) {
         reply_result(request, result);
         return;
     }
@@ -163,12 +184,16 @@ static void on_read(fuse_req_t request, fuse_ino_t node, size_t size, off_t offs
     blob_release(slice.blob);
 }
 
+/* These end their access before they answer, or it could outlast the RELEASE that should publish.
+ */
 static void on_write(fuse_req_t request, fuse_ino_t node, const char *bytes, size_t size,
                      off_t offset, struct fuse_file_info *file)
 {
-    (void)node;
-    const int result =
-        engine_write(cache_of(request), body_of(file), (uint64_t)offset, bytes, size);
+    struct access access;
+    int result = access_begin(request, node, file, &access);
+    if (result == 0)
+        result = engine_write(access.cache, access.body, (uint64_t)offset, bytes, size);
+    access_end(&access);
     if (result < 0)
         reply_result(request, result);
     else
@@ -178,23 +203,42 @@ static void on_write(fuse_req_t request, fuse_ino_t node, const char *bytes, siz
 static void on_fallocate(fuse_req_t request, fuse_ino_t node, int mode, off_t offset, off_t size,
                          struct fuse_file_info *file)
 {
-    (void)node;
-    reply_result(request, engine_allocate(cache_of(request), body_of(file), mode, (uint64_t)offset,
-                                          (uint64_t)size));
+    struct access access;
+    int result = access_begin(request, node, file, &access);
+    if (result == 0)
+        result = engine_allocate(access.cache, access.body, mode, (uint64_t)offset, (uint64_t)size);
+    access_end(&access);
+    reply_result(request, result);
 }
 
 static void on_fsync(fuse_req_t request, fuse_ino_t node, int data_only,
                      struct fuse_file_info *file)
 {
-    (void)node, (void)data_only;
+    (void)data_only;
     take_in_closes(daemon_of(request));
-    reply_result(request, engine_fsync(cache_of(request), body_of(file), file->fh & WRITER));
+    struct access access;
+    int result = access_begin(request, node, file, &access);
+    if (result == 0)
+        result = engine_fsync(access.cache, access.body, access.writer);
+    access_end(&access);
+    reply_result(request, result);
+}
+
+/* It is how close() can say that a daemon has died with the writes. */
+static void on_flush(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
+{
+    int result = daemon_of(request)->succession ? 0 : -ENOSYS;
+    if (result == 0 && is_writer(file)) {
+        auto_access struct access access;
+        if ((result = access_begin(request, node, file, &access)) == 0)
+            engine_flush(access.cache, node);
+    }
+    reply_result(request, result);
 }
 
 static void on_release(fuse_req_t request, fuse_ino_t node, struct fuse_file_info *file)
 {
-    (void)node;
-    close_value(cache_of(request), file);
+    close_value(daemon_of(request), node, file);
     reply_result(request, 0);
 }
 
@@ -206,5 +250,6 @@ void add_file_handlers(struct fuse_lowlevel_ops *handlers)
     handlers->write = on_write;
     handlers->fallocate = on_fallocate;
     handlers->fsync = on_fsync;
+    handlers->flush = on_flush;
     handlers->release = on_release;
 }

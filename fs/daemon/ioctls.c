@@ -8,6 +8,7 @@ union answer {
     struct status status;
     struct trim_call trim;
     struct listing_piece piece;
+    struct restart_call restart;
 };
 
 static int run_trim(struct daemon *daemon, struct span argument, struct trim_call *call)
@@ -66,11 +67,15 @@ static int ask_directory(fuse_req_t request, handle_t node, uint32_t command,
         return engine_commit(daemon->cache, false);
     if (command == IOCTL_TRIM)
         return run_trim(daemon, argument, &answer->trim);
-    if (command == IOCTL_ASK)
-        return take_question(daemon->cache, node, directory_of(file), argument);
-    return command == IOCTL_LIST
-               ? next_piece(daemon->cache, node, directory_of(file), &answer->piece)
-               : -ENOTTY;
+    if (command == IOCTL_RESTART && argument.size == sizeof answer->restart)
+        return ask_for_restart(daemon, memcpy(&answer->restart, argument.bytes, argument.size));
+    if (command != IOCTL_ASK && command != IOCTL_LIST)
+        return -ENOTTY;
+    struct open_directory *directory = directory_of(daemon, file);
+    if (!directory)
+        return -ESTALE;
+    return command == IOCTL_ASK ? take_question(daemon->cache, node, directory, argument)
+                                : next_piece(daemon->cache, node, directory, &answer->piece);
 }
 
 static int ask_value(fuse_req_t request, handle_t node, uint32_t command,
@@ -78,8 +83,10 @@ static int ask_value(fuse_req_t request, handle_t node, uint32_t command,
 {
     if (command != IOCTL_BEGIN_PROVISIONAL && command != IOCTL_END_PROVISIONAL)
         return -ENOTTY;
-    if (!writable_body(file))
-        return -EBADF;
+    auto_access struct access access;
+    const int result = access_begin(request, node, file, &access);
+    if (result < 0 || !access.writer)
+        return result < 0 ? result : -EBADF;
     /* It stands for an unlink, which leave to write does not cover. */
     struct credentials user;
     if (command == IOCTL_BEGIN_PROVISIONAL && credentials_of(request, &user) &&
@@ -87,7 +94,7 @@ static int ask_value(fuse_req_t request, handle_t node, uint32_t command,
         return -EPERM;
     /* `ebbfs run` has just looked for its key a second time, which is not a second miss. */
     misses_excuse_latest(&daemon_of(request)->misses, caller_of(request));
-    engine_set_provisional(writable_body(file), command == IOCTL_BEGIN_PROVISIONAL);
+    engine_set_provisional(access.body, command == IOCTL_BEGIN_PROVISIONAL);
     return 0;
 }
 

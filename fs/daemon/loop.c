@@ -25,6 +25,11 @@ enum {
 #define SPIN_TIME (50 * MICROSECOND)
 #define WATCH_INTERVAL MILLISECOND
 
+/* FUSE_UNIQUE_RESEND, which is newer than the headers beside libfuse 3.14. */
+#define RESENT (UINT64_C(1) << 63)
+
+static _Thread_local uint64_t request_number;
+
 struct worker {
     struct loop *loop;
     struct thread thread;
@@ -37,6 +42,7 @@ struct loop {
     int stop_fd;
     int ended_fd;
     uint64_t max_threads;
+    struct gate gate;
     struct worker workers[WORKER_LIMIT];
 
     _Atomic bool reading; /* the turn to read, and with it the next five fields */
@@ -170,6 +176,8 @@ static bool receive(struct loop *loop, struct fuse_buf *request, bool *was_waiti
         return false;
     int64_t start = 0;
     for (;;) {
+        if (loop->gate.closes && loop->busy == 0 && loop->gate.closes(loop->gate.context))
+            return false;
         const bool last_look = may_end(loop);
         const int size = fuse_session_receive_buf(loop->session, request);
         if (size > 0)
@@ -226,6 +234,9 @@ static void serve_next(struct worker *worker)
     const uint64_t number = ++loop->sequence;
     if (closes)
         worker->closing = number;
+    if (loop->gate.requests)
+        atomic_store_explicit(loop->gate.requests, number, memory_order_relaxed);
+    request_number = header->unique;
     heap_follow_growth();
     loop->busy++;
     loop->reading = false;
@@ -277,17 +288,29 @@ void loop_await_closes(struct loop *loop)
     loop->close_waiters--;
 }
 
+uint64_t loop_request_number(void)
+{
+    return request_number & ~RESENT;
+}
+
+bool loop_request_is_resent(void)
+{
+    return request_number & RESENT;
+}
+
 uint32_t loop_thread_limit(uint64_t max_threads)
 {
     return (uint32_t)min_u64(max_u64(max_threads, 2), WORKER_LIMIT);
 }
 
-int loop_start(struct fuse_session *session, uint64_t max_threads, struct loop **out)
+int loop_start(struct fuse_session *session, uint64_t max_threads, const struct gate *gate,
+               struct loop **out)
 {
     struct loop *loop = *out = calloc(1, sizeof *loop);
     if (!loop)
         return -ENOMEM;
     loop->session = session;
+    loop->gate = *gate;
     loop->max_threads = loop_thread_limit(max_threads);
     loop->stop_fd = eventfd(0, EFD_CLOEXEC);
     loop->ended_fd = eventfd(0, EFD_CLOEXEC);

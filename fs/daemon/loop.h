@@ -8,13 +8,24 @@
 #pragma once
 
 #include <fuse_lowlevel.h>
+#include <stdbool.h>
 
 struct loop;
+
+/* For a supervised daemon; otherwise all zeros. */
+struct gate {
+    /* Asked before each request is read, while none is being served. True ends the loop, and leaves
+     * what is waiting to the next daemon. */
+    bool (*closes)(void *context);
+    void *context;
+    _Atomic uint64_t *requests; /* is kept at the number read */
+};
 
 /* `max_threads` is brought within 2 and 256. Any number serves, because no handler ever waits for a
  * request that has not been read yet. */
 uint32_t loop_thread_limit(uint64_t max_threads);
-int loop_start(struct fuse_session *session, uint64_t max_threads, struct loop **out);
+int loop_start(struct fuse_session *session, uint64_t max_threads, const struct gate *gate,
+               struct loop **out);
 /* Becomes readable when the kernel has ended the session. */
 int loop_ended_fd(const struct loop *loop);
 /* Serves what is already waiting, ends the threads, and frees the loop. */
@@ -23,3 +34,8 @@ void loop_stop(struct loop *loop);
 /* close() returns before the kernel's RELEASE is served. This waits for each that was sent before
  * the caller's own request. */
 void loop_await_closes(struct loop *loop);
+
+/* Of the request that this thread is serving: the kernel's number for it, and whether a daemon that
+ * has died had read it before. */
+uint64_t loop_request_number(void);
+bool loop_request_is_resent(void);

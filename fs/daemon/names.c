@@ -55,6 +55,16 @@ static void on_lookup(fuse_req_t request, fuse_ino_t directory, const char *name
     reply_entry(request, result, &entry);
 }
 
+/* The kernel holds the directory's lock, and has seen that the name was free. So if a request that
+ * is sent again finds it taken, that is its own work. */
+static void reply_made(fuse_req_t request, int result, handle_t directory, struct span name,
+                       struct entry *entry)
+{
+    if (result == -EEXIST && loop_request_is_resent())
+        result = engine_lookup(cache_of(request), directory, name, entry);
+    reply_entry(request, result, entry);
+}
+
 static void on_forget(fuse_req_t request, fuse_ino_t node, uint64_t holds)
 {
     engine_forget(cache_of(request), node, holds);
@@ -80,7 +90,7 @@ static void make(fuse_req_t request, fuse_ino_t directory, const char *name,
                            : engine_make(cache, directory, text, blueprint, &entry);
     if (opened.body)
         engine_close_value(cache, opened.body, true);
-    reply_entry(request, result, &entry);
+    reply_made(request, result, directory, text, &entry);
 }
 
 static void on_mknod(fuse_req_t request, fuse_ino_t directory, const char *name, mode_t mode,
@@ -113,17 +123,46 @@ static void on_link(fuse_req_t request, fuse_ino_t node, fuse_ino_t directory, c
     struct credentials user;
     const int result = engine_link(cache_of(request), node, directory, text,
                                    credentials_of(request, &user), &entry);
-    reply_entry(request, result, &entry);
+    reply_made(request, result, directory, text, &entry);
 }
 
 static void on_unlink(fuse_req_t request, fuse_ino_t directory, const char *name)
 {
-    reply_result(request, engine_unlink(cache_of(request), directory, span_of(name), false));
+    reply_result(
+        request,
+        unless_resent(engine_unlink(cache_of(request), directory, span_of(name), false), -ENOENT));
 }
 
 static void on_rmdir(fuse_req_t request, fuse_ino_t directory, const char *name)
 {
-    reply_result(request, engine_unlink(cache_of(request), directory, span_of(name), true));
+    reply_result(
+        request,
+        unless_resent(engine_unlink(cache_of(request), directory, span_of(name), true), -ENOENT));
+}
+
+static handle_t node_at(struct cache *cache, handle_t directory, struct span name)
+{
+    handle_t node = 0;
+    return engine_locate(cache, directory, name, &node, NULL) == 0 ? node : 0;
+}
+
+/* Notes what a rename moves. If it was sent before, returns whether that has arrived: a second try
+ * would fail, or undo an exchange. */
+static bool was_renamed(struct daemon *daemon, handle_t from_directory, struct span from,
+                        handle_t to_directory, struct span to)
+{
+    if (!daemon->succession)
+        return false;
+    const uint64_t number = loop_request_number(); /* they are even */
+    const struct rename_intent now = {number, node_at(daemon->cache, from_directory, from)};
+    const handle_t target = node_at(daemon->cache, to_directory, to);
+    HOLD_MUTEX(&daemon->lock);
+    struct rename_intent *intent =
+        &daemon->succession->renames[number / 2 % COUNT_OF(daemon->succession->renames)];
+    if (intent->request == number && target != 0 && intent->moved == target)
+        return true;
+    *intent = now;
+    return false;
 }
 
 /* Write, close, rename: the value should be published before it replaces another. */
@@ -132,6 +171,10 @@ static void on_rename(fuse_req_t request, fuse_ino_t from_directory, const char 
 {
     const struct span target = name_to_make(request, to_directory, to);
     take_in_closes(daemon_of(request));
+    if (was_renamed(daemon_of(request), from_directory, span_of(from), to_directory, target)) {
+        reply_result(request, 0);
+        return;
+    }
     struct credentials user;
     reply_result(request,
                  engine_rename(cache_of(request), from_directory, span_of(from), to_directory,

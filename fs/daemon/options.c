@@ -103,6 +103,7 @@ static int refuse_option(const struct option *option, struct ebbfs_error *error)
     setting_suggest(&suggestion);
     suggestion_offer(&suggestion, "log_level");
     suggestion_offer(&suggestion, "nonempty");
+    suggestion_offer(&suggestion, "supervise");
     suggestion_offer(&suggestion, max_threads.name);
     for (const char *const *name = passed_to_fuse; *name; name++)
         suggestion_offer(&suggestion, *name);
@@ -125,6 +126,10 @@ static int apply_option(struct mount_options *options, struct span text, struct 
     if (span_spells(option.name, "nonempty")) {
         options->allows_nonempty = true;
         return 0;
+    }
+    if (span_spells(option.name, "supervise")) {
+        options->supervise = true;
+        return option.has_value ? fail(error, -EINVAL, "the option supervise takes no value") : 0;
     }
     if (span_spells(option.name, max_threads.name))
         return quantity_parse(&max_threads, option.value, &options->max_threads, error);
@@ -154,7 +159,9 @@ static size_t option_length(struct span list)
 
 int mount_options_parse(struct mount_options *options, struct span list, struct ebbfs_error *error)
 {
-    int result = 0;
+    buffer_printf(&options->text, "%s%.*s", options->text.size > 0 ? "," : "", (int)list.size,
+                  list.bytes);
+    int result = options->text.failed ? fail(error, -ENOMEM, "out of memory") : 0;
     while (list.size > 0 && result == 0) {
         const size_t length = option_length(list);
         result = apply_option(options, (struct span){list.bytes, length}, error);
@@ -165,5 +172,6 @@ int mount_options_parse(struct mount_options *options, struct span list, struct 
 
 void mount_options_free(struct mount_options *options)
 {
+    buffer_free(&options->text);
     buffer_free(&options->for_fuse);
 }

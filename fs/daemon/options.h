@@ -6,6 +6,7 @@
 
 struct mount_options {
     struct setting_changes settings;
+    struct buffer text;     /* all of them as they were given, for a supervised daemon */
     struct buffer for_fuse; /* each starts with a comma */
     enum ebbfs_log_level log_level;
     uint32_t max_read;
@@ -15,6 +16,7 @@ struct mount_options {
     bool keeps_atime;
     bool allows_nonempty;
     bool has_fsname;
+    bool supervise;
     bool foreground;
 };
 

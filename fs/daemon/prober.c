@@ -33,9 +33,11 @@ static void *run_prober(void *argument)
             pthread_cond_wait(&prober->wake, &prober->lock);
             continue;
         }
+        prober->is_probing = true;
         pthread_mutex_unlock(&prober->lock);
         probe(prober, &paths);
         pthread_mutex_lock(&prober->lock);
+        prober->is_probing = false;
     }
     return NULL;
 }
@@ -59,6 +61,14 @@ void prober_stop(struct prober *prober)
     pthread_cond_signal(&prober->wake);
     pthread_mutex_unlock(&prober->lock);
     thread_join(&prober->thread);
+}
+
+bool prober_stop_if_idle(struct prober *prober)
+{
+    HOLD_MUTEX(&prober->lock);
+    if (!prober->is_probing)
+        prober->stopping = true;
+    return !prober->is_probing;
 }
 
 void prober_destroy(struct prober *prober)

@@ -19,6 +19,7 @@ struct prober {
     pthread_mutex_t lock;
     pthread_cond_t wake;
     struct buffer paths; /* each ends in a NUL */
+    bool is_probing;
     _Atomic bool stopping;
 };
 
@@ -26,6 +27,8 @@ void prober_init(struct prober *prober, const char *mountpoint);
 int prober_start(struct prober *prober);
 /* Requests must still be served meanwhile. */
 void prober_stop(struct prober *prober);
+/* Returns whether it waits for no request, and never will again. */
+bool prober_stop_if_idle(struct prober *prober);
 void prober_destroy(struct prober *prober);
 
 /* `path` is from the mount's root. */

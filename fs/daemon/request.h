@@ -8,6 +8,8 @@
 #include "daemon/misses.h"
 #include "daemon/notifier.h"
 #include "daemon/options.h"
+#include "daemon/succession.h"
+#include "engine/handover.h"
 #include "protocol.h"
 
 enum {
@@ -24,8 +26,13 @@ struct daemon {
     struct misses misses;
     pthread_mutex_t page_locks[PAGE_LOCKS]; /* see files.c */
 
+    struct succession *succession; /* NULL unless it is supervised */
+    uint32_t epoch;
+    _Atomic int64_t rest_until; /* while `ebbfs restart` waits; else 0 */
+
     pthread_mutex_t lock;
-    struct link open_directories;
+    struct buffer open_directories; /* pointers, or NULL for a free number */
+    uint32_t lowest_free;           /* none before it is free */
     struct ebbfs_error last_refusal;
 };
 
@@ -40,7 +47,6 @@ struct reply_stream {
 
 /* One for each opendir(). */
 struct open_directory {
-    struct link link;
     struct cursor *cursor;
 
     pthread_mutex_t lock; /* for the stream */
@@ -67,10 +73,22 @@ static inline bool is_probe(fuse_req_t request)
     return is_prober(&daemon_of(request)->notifier.prober, caller_of(request));
 }
 
-/* The address that the kernel kept for us as a descriptor's number. */
-static inline void *pointer_in(uint64_t number)
+/* The kernel keeps a number for each descriptor, and may bring it to a later daemon. So it is no
+ * address: its high half is the epoch, and its low half means something only within that. */
+static inline uint64_t descriptor_number(const struct daemon *daemon, uint32_t low)
 {
-    return (void *)(uintptr_t)number; // NOLINT(performance-no-int-to-ptr)
+    return (uint64_t)daemon->epoch << 32 | low;
+}
+
+static inline bool is_inherited(const struct daemon *daemon, const struct fuse_file_info *file)
+{
+    return file->fh >> 32 != daemon->epoch;
+}
+
+/* A request that is sent again may find its own work done, and `done` is the error that says so. */
+static inline int unless_resent(int result, int done)
+{
+    return result == done && loop_request_is_resent() ? 0 : result;
 }
 
 /* 0 or a negative errno. */
@@ -95,16 +113,30 @@ struct blueprint blueprint_for(fuse_req_t request, uint32_t mode);
 /* For a request that makes a name: the lookup before it was no miss. */
 struct span name_to_make(fuse_req_t request, fuse_ino_t directory, const char *name);
 
-/* files.c. The body of a descriptor that may write, else NULL. */
-struct body *writable_body(const struct fuse_file_info *file);
+/* files.c */
+/* A descriptor's open value, for one request. */
+struct access {
+    struct cache *cache;
+    struct body *body;
+    bool writer;
+    bool is_own_open;
+};
+int access_begin(fuse_req_t request, handle_t node, const struct fuse_file_info *file,
+                 struct access *access);
+void access_end(struct access *access);
+#define auto_access __attribute__((cleanup(access_end)))
 /* `file` may be NULL. */
-int truncate_value(struct daemon *daemon, handle_t node, const struct fuse_file_info *file,
+int truncate_value(fuse_req_t request, handle_t node, const struct fuse_file_info *file,
                    uint64_t size);
 
 /* directories.c */
-struct open_directory *directory_of(const struct fuse_file_info *file);
+/* NULL if an earlier daemon opened it. */
+struct open_directory *directory_of(struct daemon *daemon, const struct fuse_file_info *file);
 /* For those whose RELEASEDIR will never come. */
 void close_all_directories(struct daemon *daemon);
+
+/* supervised.c */
+int ask_for_restart(struct daemon *daemon, struct restart_call *call);
 
 /* questions.c */
 int stream_begin(struct cache *cache, struct reply_stream *stream, handle_t directory,

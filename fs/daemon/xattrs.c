@@ -77,7 +77,8 @@ static int change(fuse_req_t request, fuse_ino_t node, const char *name, const s
         return value ? -ENOTSUP : -ENODATA;
     if (strcmp(name, "user.") == 0)
         return -EINVAL;
-    return engine_set_xattr(cache_of(request), node, span_of(name), value, flags);
+    const int result = engine_set_xattr(cache_of(request), node, span_of(name), value, flags);
+    return unless_resent(result, value ? -EEXIST : -ENODATA);
 }
 
 static void on_setxattr(fuse_req_t request, fuse_ino_t node, const char *name, const char *bytes,

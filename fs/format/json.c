@@ -39,6 +39,7 @@ void json_status(struct buffer *out, const struct status *status)
     for (const struct statistic *statistic = statistics; statistic->name; statistic++)
         buffer_printf(out, "\"%s\":%" PRIu64 ",", statistic->name,
                       statistic_value(statistic, stats));
+    buffer_printf(out, "\"restarts\":%" PRIu64 ",", status->restarts);
     buffer_printf(out, "\"pid\":%" PRIu64 ",\"evictions_by_cause\":{", status->pid);
     for (int cause = 0; cause_names[cause]; cause++) {
         buffer_printf(out, "%s\"%s\":%" PRIu64, cause ? "," : "", cause_names[cause],

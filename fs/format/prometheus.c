@@ -51,6 +51,8 @@ void prometheus_status(struct buffer *out, const struct status *status)
         buffer_printf(out, "ebbfs_evictions_total{store=\"%s\",cause=\"%s\"} %" PRIu64 "\n",
                       to.store, cause_names[cause], stats->evictions_by_cause[cause]);
     }
+    add_metric(&to, "restarts_total", "Times that a supervised daemon was replaced",
+               status->restarts);
     add_metric(&to, "store_size_bytes", "Bytes that the store takes on disk", stats->store_size);
     add_metric(&to, "disk_free_bytes", "Bytes free on the store's disk", stats->disk_free);
     add_metric(&to, "count_limit_values", "The setting count_limit",

@@ -126,6 +126,8 @@ void summarize(struct buffer *out, const struct style *style, const char *mountp
     const struct sheet sheet = {out, style};
     heading(&sheet, mountpoint);
     add_usage(&sheet, status);
-    heading(&sheet, "Since it was mounted");
+    if (status->restarts > 0)
+        count_row(&sheet, "restarts", status->restarts, 0);
+    heading(&sheet, status->restarts > 0 ? "Since the last restart" : "Since it was mounted");
     add_counters(&sheet, &status->stats);
 }

@@ -102,6 +102,7 @@ def mount_command(contender: str, place: Path) -> list[object]:
     commands: dict[str, list[object]] = {
         "ebbfs": [EBBFS, "mount", "-f", backing, path],
         "ebbfs-checked": [EBBFS, "mount", "-f", "-o", "default_permissions", backing, path],
+        "ebbfs-supervised": [EBBFS, "mount", "-f", "-o", "supervise", backing, path],
         "bindfs": ["bindfs", "-f", "--no-allow-other", backing, path],
         "mergerfs": ["mergerfs", "-f", "-o", "cache.files=auto-full,minfreespace=1M", backing, path],
         "rclone": ["rclone", "mount", "-q", "--config=", "--vfs-cache-mode=full", f"--cache-dir={place}/vfs", backing, path],

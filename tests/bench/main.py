@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import tempfile
 from pathlib import Path
 
@@ -10,9 +11,16 @@ import chart
 import library
 import mounts
 import scale
+import supervision
 from harness import Plan, run
 
-PARTS = {"mount": mounts.report, "library": library.report, "sweep": library.sweep, "scale": scale.report}
+PARTS = {
+    "mount": mounts.report,
+    "library": library.report,
+    "sweep": library.sweep,
+    "scale": scale.report,
+    "supervision": supervision.report,
+}
 
 
 def main() -> None:
@@ -27,6 +35,7 @@ def main() -> None:
         parser.error(f"give at least one round, and parts from: {', '.join(PARTS)}")
 
     with tempfile.TemporaryDirectory(dir=options.directory, prefix="ebbfs-bench.") as work:
+        os.environ["XDG_STATE_HOME"] = work  # each mount leaves a note there
         plan = Plan(Path(work), 1 if options.tiny else options.rounds, 500 if options.tiny else 1)
         kind = run("findmnt", "-no", "FSTYPE", "-T", work).split()[-1]
         print(f"Times are in µs, as mean / p99 / CPU. 'plain' is {kind}.\n", flush=True)

@@ -14,6 +14,7 @@ load terminal
     assert_json "$json" '.key == "" and .size == 7168 and .count == 3'
     assert_json "$json" '.children | map([.name, .type, .size, .count]) ==
         [["big", "directory", 4096, 2], ["file", "value", 3072, 1], ["empty", "directory", 0, 0]]'
+    # shellcheck disable=SC2016
     assert_json "$json" '.last_used as $all | .children |
         .[0].last_used == $all and .[1].last_used < $all and .[2].last_used == null'
     assert_equal "$(cd "$MNT/big" && "$EBBFS" du | awk '{ print $1, $2, $4 }' | paste -sd ,)" \

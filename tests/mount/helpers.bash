@@ -175,6 +175,7 @@ as_nobody() {
 # as_user_with_fuse COMMAND...: as nobody, who can mount there through a /dev/fuse of its own, as in
 # a container. The project is at /mnt/project, and the user's home is empty. All of it, and all that
 # the command started, goes when it ends.
+# shellcheck disable=SC2016
 as_user_with_fuse() {
     require_root && unshare --mount --pid --fork --kill-child --mount-proc sh -ec '
         # Its copies of the mounts of other suites would keep those from ending.

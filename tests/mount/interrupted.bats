@@ -30,6 +30,11 @@ add() {
     : >"$MNT/u/a/.begun"
     assert_gone u/a
     assert_fails 'No space left' add u/a/third
+    add u/b/first
+    add u/b/second
+    ctl_set trim.count 1
+    : >"$MNT/u/b/.begun"
+    add u/b/first
 }
 
 @test "nor can one whose first file has expired, but one that starts again can" {

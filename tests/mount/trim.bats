@@ -199,6 +199,7 @@ directories() {
     exec 5<"$MNT/packages/unit/inner/open"
     ctl_set trim.larger_than 100
     mv "$MNT/packages/unit/inner" "$MNT/packages/other/"
+    "$EBBFS" trim "$MNT" --count 3 # it waits until the units are quiet
     ctl_set trim.larger_than 1
     assert_keys packages/other/b packages/other/inner/open
     exec 5<&-

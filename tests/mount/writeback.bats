@@ -13,6 +13,7 @@ thin_disk() {
     fallocate -l 64M pool/image
     fallocate --punch-hole -o 24M -l 12M pool/image
     mount -o loop,noinit_itable pool/image disk
+    # shellcheck disable=SC2034
     cat /dev/zero >pool/filler 2>/dev/null || STORE=$WORK/disk/store
 }
 

@@ -6,6 +6,7 @@ foreach name : [
   'posix',
   'shards',
   'stall',
+  'survivors',
   'tails',
   'units',
 ]

@@ -1,0 +1,174 @@
+/* A planned handover counts each value's descriptors, and the next daemon opens it as often, so
+ * that it stays protected. After a crash nothing is counted: a descriptor is opened anew when it is
+ * next used, and fails if its value has gone by then. */
+#include "engine/handover.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "engine/lifecycle.h"
+#include "eviction/filling.h"
+#include "eviction/linking.h"
+#include "upkeep/janitor.h"
+#include "values/steps.h"
+
+static struct body *body_at(struct link *at)
+{
+    return container_of(at, struct body, link);
+}
+
+bool engine_is_at_rest(struct cache *cache)
+{
+    HOLD_CACHE(cache);
+    if (cache->commits.error < 0)
+        return false;
+    list_each (at, &cache->bodies) {
+        const struct body *body = body_at(at);
+        const struct node *value = body->node;
+        if (is_dirty(body) || body->has_old_labels || body->provisional || value->editing ||
+            !value->names || value->life != LIFE_PUBLISHED)
+            return false;
+    }
+    return true;
+}
+
+int engine_hand_over(struct cache *cache, struct ebbfs_error *error)
+{
+    janitor_save_uses(cache);
+    const int result = engine_commit(cache, false);
+    if (result < 0)
+        return fail(error, result, "cannot save the last changes to %s: %s", cache->store.path,
+                    strerror(-result));
+    engine_begin_closing(cache);
+    janitor_stop(cache);
+    cache_lock(cache);
+    list_each (at, &cache->bodies) {
+        const struct body *body = body_at(at);
+        struct seat *seat = seat_of(cache->index.ledger, body->node);
+        seat->opens[false] = body->opens - body->writers;
+        seat->opens[true] = body->writers;
+    }
+    cache_unlock(cache);
+    committer_stop(cache);
+    /* Not under the lock, whose release would evict what is no longer open. */
+    cache->index.ledger = NULL;
+    body_abandon_all(cache);
+    cache_free(cache, false);
+    return 0;
+}
+
+static int restore_opens(struct cache *cache, struct node *value, const struct seat *seat)
+{
+    for (int writer = 0; writer <= 1; writer++) {
+        for (uint32_t i = 0; i < seat->opens[writer]; i++) {
+            const int result = body_share(cache, value, writer);
+            if (result < 0)
+                return result;
+            value->body->inherited[writer]++;
+        }
+    }
+    return 0;
+}
+
+int handover_restore(struct cache *cache)
+{
+    int result = 0;
+    for (uint32_t slot = 0; slot < cache->index.pool.slots && result == 0; slot++) {
+        struct node *node = pool_at(&cache->index.pool, slot);
+        if (!node->linked)
+            continue;
+        node->holds = node->inherited;
+        if (is_value(node) && node->inherited)
+            result = restore_opens(cache, node, &cache->index.ledger->seats[slot]);
+        if (node->in_unit && node->written > cache->time.now - 2 * QUIET_TIME)
+            mark_filled(&cache->eviction, node);
+    }
+    return result;
+}
+
+static int fetch(struct cache *cache, struct body *body)
+{
+    HOLD_BODY(body);
+    const int result = body_fetch(cache, body, body->writers > 0 ? OPEN_WRITE : 0);
+    return body_check_damage(cache, body, result, -EIO);
+}
+
+/* No call can open or close a value yet, so the list stays as it is. A value that cannot be fetched
+ * is tried again when it is read. */
+void handover_fetch(struct cache *cache)
+{
+    list_each (at, &cache->bodies)
+        (void)fetch(cache, body_at(at));
+}
+
+void engine_review_handles(struct cache *cache, bool (*is_known)(void *context, handle_t node),
+                           void *context)
+{
+    struct ledger *ledger = cache->index.ledger;
+    is_known(context, ROOT_HANDLE);
+    for (uint32_t slot = 1; slot < ledger->seats_used; slot++) {
+        struct seat *seat = &ledger->seats[slot];
+        const handle_t handle = handle_at(slot, seat->generation);
+        seat->opens[false] = seat->opens[true] = 0;
+        if (!is_known(context, handle))
+            engine_forget(cache, handle, 1);
+        else if (engine_mode(cache, handle, &(uint32_t){0}) < 0)
+            cache->observer.name_gone(cache->observer.context, handle, NULL);
+    }
+}
+
+static int share_inherited(struct cache *cache, handle_t node, bool writer, struct body **body)
+{
+    HOLD_CACHE(cache);
+    struct node *value = cache_node(cache, node);
+    if (!value || !is_value(value) || !value->inherited)
+        return -EIO;
+    /* The descriptor's own open comes first, and outlasts the call's. */
+    if (!value->body || value->body->inherited[writer] == 0) {
+        if (is_gone(value) || body_share(cache, value, writer) < 0)
+            return -EIO;
+        value->body->inherited[writer] = 1;
+    }
+    *body = value->body;
+    return body_share(cache, value, writer);
+}
+
+static bool has_content(struct body *body)
+{
+    HOLD_BODY(body);
+    return body_in_file(body) || (body->bytes && body->writers == 0) || is_dirty(body);
+}
+
+int engine_open_inherited(struct cache *cache, handle_t node, bool writer, struct body **body)
+{
+    const int result = share_inherited(cache, node, writer, body);
+    if (result < 0 || has_content(*body) || fetch(cache, *body) == 0)
+        return result;
+    engine_close_value(cache, *body, writer);
+    return -EIO;
+}
+
+static struct body *take_inherited(struct cache *cache, handle_t node, bool writer)
+{
+    HOLD_CACHE(cache);
+    const struct node *value = cache_node(cache, node);
+    if (!value || !is_value(value) || !value->body || value->body->inherited[writer] == 0)
+        return NULL;
+    value->body->inherited[writer]--;
+    return value->body;
+}
+
+void engine_close_inherited(struct cache *cache, handle_t node, bool writer)
+{
+    struct body *body = take_inherited(cache, node, writer);
+    if (body)
+        engine_close_value(cache, body, writer);
+}
+
+void engine_flush(struct cache *cache, handle_t node)
+{
+    HOLD_CACHE(cache);
+    const struct node *value = cache_node(cache, node);
+    if (value)
+        ledger_draft_closed(cache->index.ledger, value);
+}
