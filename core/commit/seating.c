@@ -22,17 +22,6 @@ static void sort(struct buffer *items, size_t size)
         qsort(items->bytes, items->size / size, size, compare_numbers);
 }
 
-/* A draft is lost. The kernel's pages have its bytes, so the old value must get a new handle. If
- * its writer was told that all went well, the old value must go too. */
-static void give_up_draft(struct ledger *ledger, struct seat *seat)
-{
-    if (seat->writing == WRITING_CLOSED)
-        ledger_note(ledger, NOTE_NODE, seat->id);
-    ledger_seal(ledger);
-    seat->id = 0;
-    seat->writing = WRITING_NONE;
-}
-
 static int reserve_slots(struct seating *seating, struct index *index)
 {
     struct ledger *ledger = index->ledger;
@@ -45,14 +34,17 @@ static int reserve_slots(struct seating *seating, struct index *index)
         struct node *node = pool_at(&index->pool, slot);
         node->generation = seat->generation;
         seating->highest_id = max_u64(seating->highest_id, seat->id);
-        if (seat->writing != WRITING_NONE)
-            give_up_draft(ledger, seat);
-        if (seat->id == 0)
+        /* A draft is lost. The kernel's pages have its bytes, so the old value must get a new
+         * handle. If its writer was told that all went well, the old value must go too. */
+        if (seat->id != 0 && seat->writing == WRITING_CLOSED)
+            ledger_note(ledger, NOTE_NODE, seat->id);
+        if (seat->id == 0 || seat->writing != WRITING_NONE)
             pool_give_back(&index->pool, node);
         else
             buffer_append(&seating->reserved, &(struct reservation){seat->id, node},
                           sizeof(struct reservation));
     }
+    ledger_seal(ledger);
     sort(&seating->reserved, sizeof(struct reservation));
     return seating->reserved.failed ? -ENOMEM : 0;
 }
@@ -93,12 +85,10 @@ void seating_end(struct seating *seating, struct index *index)
 {
     for (size_t i = 0; i < buffer_count(&seating->reserved, struct reservation); i++) {
         struct node *node = buffer_items(&seating->reserved, struct reservation)[i].node;
-        if (node->id == 0) {
-            ledger_unseat(index->ledger, node);
+        if (node->id == 0)
             pool_give_back(&index->pool, node);
-        } else {
+        else
             node->inherited = true;
-        }
     }
 }
 

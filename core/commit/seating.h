@@ -17,6 +17,6 @@ int seating_begin(struct seating *seating, struct index *index);
 struct node *seating_new_node(struct seating *seating, struct index *index, uint64_t id,
                               uint32_t mode);
 bool seating_has_note(const struct seating *seating, enum note kind, uint64_t id);
-/* Frees the slots whose nodes never came. */
+/* Frees the slots whose nodes never came. Their seats stay until the kernel has been told. */
 void seating_end(struct seating *seating, struct index *index);
 void seating_free(struct seating *seating);

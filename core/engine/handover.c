@@ -77,7 +77,7 @@ int handover_restore(struct cache *cache)
         struct node *node = pool_at(&cache->index.pool, slot);
         if (!node->linked)
             continue;
-        node->holds = node->inherited;
+        node->holds = node->inherited ? cache->index.ledger->seats[slot].holds : 0;
         if (is_value(node) && node->inherited)
             result = restore_opens(cache, node, &cache->index.ledger->seats[slot]);
         if (node->in_unit && node->written > cache->time.now - 2 * QUIET_TIME)
@@ -101,19 +101,30 @@ void handover_fetch(struct cache *cache)
         (void)fetch(cache, body_at(at));
 }
 
-void engine_review_handles(struct cache *cache, bool (*is_known)(void *context, handle_t node),
-                           void *context)
+/* Telling the kernel of every node would take as long as loading them. */
+void engine_review_handles(struct cache *cache)
 {
+    HOLD_CACHE(cache);
     struct ledger *ledger = cache->index.ledger;
-    is_known(context, ROOT_HANDLE);
+    const struct observer *observer = &cache->observer;
+    notify_stale(cache, cache->index.root);
     for (uint32_t slot = 1; slot < ledger->seats_used; slot++) {
         struct seat *seat = &ledger->seats[slot];
         const handle_t handle = handle_at(slot, seat->generation);
-        seat->opens[false] = seat->opens[true] = 0;
-        if (!is_known(context, handle))
-            engine_forget(cache, handle, 1);
-        else if (engine_mode(cache, handle, &(uint32_t){0}) < 0)
-            cache->observer.name_gone(cache->observer.context, handle, NULL);
+        const struct node *node = cache_node(cache, handle);
+        if (seat->id != 0 && (!node || is_directory(node) || seat->was_touched))
+            observer->node_stale(observer->context, handle);
+        if (seat->id != 0 && !node)
+            observer->name_gone(observer->context, handle, NULL);
+    }
+    cache->observer_has_notes = true;
+    cache_yield(cache);
+    /* Only now, in case this daemon dies too. */
+    for (uint32_t slot = 1; slot < ledger->seats_used; slot++) {
+        struct seat *seat = &ledger->seats[slot];
+        seat->opens[false] = seat->opens[true] = seat->was_touched = 0;
+        if (!cache_node(cache, handle_at(slot, seat->generation)))
+            seat->id = 0;
     }
 }
 

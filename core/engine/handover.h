@@ -10,10 +10,9 @@ bool engine_is_at_rest(struct cache *cache);
  * cannot commit, it fails and leaves the cache open. */
 int engine_hand_over(struct cache *cache, struct ebbfs_error *error);
 
-/* Passes each handle that the kernel may have from earlier daemons, valid or not. `is_known` says
- * whether it has, and runs off the lock. Call before any request is served. */
-void engine_review_handles(struct cache *cache, bool (*is_known)(void *context, handle_t node),
-                           void *context);
+/* Tells the observer of each node that the kernel has from an earlier daemon, and that is gone or
+ * may have other attributes. Call before any request is served. */
+void engine_review_handles(struct cache *cache);
 
 /* For one call on a descriptor that an earlier daemon opened. Close the body after it. -EIO if the
  * value is gone, or writes to it were lost. */

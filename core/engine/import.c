@@ -192,7 +192,7 @@ static int place(struct importer *importer, const struct import_item *item, stru
         remove_subtree(&cache->eviction, take(old));
 
     struct node *node = node_for(cache, item, content->file != NULL);
-    if (!node || (result = give_name(&cache->eviction, parent, leaf, old, node)) < 0)
+    if (!node || give_name(&cache->eviction, parent, leaf, old, node) < 0)
         return -ENOMEM;
     parent->mtime = parent_mtime;
     if (item->same_as)

@@ -23,7 +23,7 @@ struct importer;
 
 /* No limit or rule applies until the store is next opened. With a NULL path it is a rehearsal, in
  * which nothing is read or stored. `saves_room`: link small files too, rather than copy them. */
-int import_begin(const struct engine_options *options, bool saves_room, struct importer **importer,
+int import_begin(const struct engine_options *options, bool saves_room, struct importer **out,
                  struct ebbfs_error *error);
 /* Of an item and a key that is there, the one modified later stays. A directory keeps its own
  * attributes, but for the root. */

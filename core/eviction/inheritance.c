@@ -190,9 +190,9 @@ static void list_unit(struct eviction *eviction, struct node *unit)
 
 static bool is_unknown_folder(struct eviction *eviction, struct node *node, bool is_new)
 {
-    const struct node *root = eviction->index->root;
-    if (!takes_unknown_folders_whole(eviction) || parent_of(node) != root ||
-        root->directory->is_known)
+    const struct node *parent = parent_of(node);
+    if (!takes_unknown_folders_whole(eviction) || !parent || parent != eviction->index->root ||
+        parent->directory->is_known)
         return false;
     /* During a load, what is below it has yet to be judged. It stays as it was stored until then.
      */

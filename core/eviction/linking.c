@@ -107,7 +107,7 @@ int give_name(struct eviction *eviction, struct node *directory, struct span tex
  */
 static void renew_handle(struct index *index, struct node *value)
 {
-    ledger_unseat(index->ledger, value);
+    ledger_unseat(index->ledger, handle_of(value));
     value->generation++;
     value->holds = 0;
     value->paged = false;

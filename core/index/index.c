@@ -133,8 +133,8 @@ void node_set_xattrs(struct index *index, struct node *node, struct blob *xattrs
 
 void node_hold(struct index *index, struct node *node)
 {
-    if (node->holds++ == 0)
-        ledger_seat(index->ledger, node);
+    node->holds++;
+    ledger_seat(index->ledger, node);
 }
 
 void node_changed(struct index *index, struct node *node)

@@ -12,20 +12,30 @@ static void in_order(void)
 void ledger_seat(struct ledger *ledger, const struct node *node)
 {
     struct seat *seat = ledger ? seat_of(ledger, node) : NULL;
+    if (seat)
+        seat->holds = node->holds;
     if (!seat || seat->id == node->id)
         return;
     ledger->seats_used = max_u64(ledger->seats_used, (uint64_t)(seat - ledger->seats) + 1);
     seat->id = 0;
     in_order();
-    *seat = (struct seat){.generation = node->generation};
+    *seat = (struct seat){.generation = node->generation, .holds = node->holds};
     in_order();
     seat->id = node->id;
 }
 
-void ledger_unseat(struct ledger *ledger, const struct node *node)
+void ledger_unseat(struct ledger *ledger, handle_t handle)
+{
+    const uint32_t slot = slot_of(handle);
+    if (ledger && slot < ledger->seats_used &&
+        handle_at(slot, ledger->seats[slot].generation) == handle)
+        ledger->seats[slot].id = 0;
+}
+
+void ledger_touch(struct ledger *ledger, const struct node *node)
 {
     if (ledger)
-        seat_of(ledger, node)->id = 0;
+        seat_of(ledger, node)->was_touched = true;
 }
 
 void ledger_note(struct ledger *ledger, enum note kind, uint64_t id)

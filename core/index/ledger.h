@@ -19,7 +19,7 @@
 
 enum {
     LEDGER_VERSION = 1,
-    SEAT_LIMIT = 1 << 25,
+    SEAT_LIMIT = 1 << 24,
     /* Writers wait for a commit long before this. One huge unit can pass it, but its first note,
      * which is for its top, says it all. */
     NOTE_LIMIT = 1 << 18
@@ -34,8 +34,10 @@ enum writing {
 struct seat {
     uint64_t id; /* 0: nobody */
     uint32_t generation;
-    uint32_t writing;
-    uint32_t opens[2]; /* descriptors that read and that write; set only by a planned handover */
+    uint32_t holds; /* too many at worst, if a daemon died amid a lookup or a forget */
+    uint16_t writing;
+    uint16_t was_touched; /* its times were set, which no note tells */
+    uint32_t opens[2];    /* descriptors that read and that write; set only by a planned handover */
 };
 
 enum note {
@@ -66,9 +68,11 @@ static inline struct seat *seat_of(struct ledger *ledger, const struct node *nod
     return &ledger->seats[slot_of(handle_of(node))];
 }
 
-/* Call before the node's handle is given out. */
+/* Call whenever the node's holds have changed, and before its handle is given out. */
 void ledger_seat(struct ledger *ledger, const struct node *node);
-void ledger_unseat(struct ledger *ledger, const struct node *node);
+/* For a handle that is of no more use. It may be stale. */
+void ledger_unseat(struct ledger *ledger, handle_t handle);
+void ledger_touch(struct ledger *ledger, const struct node *node);
 
 void ledger_note(struct ledger *ledger, enum note kind, uint64_t id);
 /* Puts the latest notes in force all at once, or takes them back. */

@@ -149,6 +149,7 @@ int engine_setattr(struct cache *cache, handle_t node, const struct attribute_ch
         cache_use(cache, found);
     mark_changed(cache, found);
     describe_node(cache, found, entry);
+    ledger_touch(cache->index.ledger, found);
     if (changes->set_mode || changes->set_uid || changes->set_gid)
         secure_change(cache, found);
     return 0;

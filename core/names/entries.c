@@ -135,10 +135,14 @@ void engine_forget(struct cache *cache, handle_t node, uint64_t holds)
 {
     HOLD_CACHE(cache);
     struct node *found = pool_find(&cache->index.pool, node);
+    if (found) {
+        found->holds -= (uint32_t)holds;
+        ledger_seat(cache->index.ledger, found);
+    }
+    if (!found || (found->holds == 0 && !is_open(found)))
+        ledger_unseat(cache->index.ledger, node);
     if (!found)
         return;
-    /* An inherited node starts with one hold, however many the kernel has. */
-    found->holds = (uint32_t)excess(found->holds, holds);
     if (found->holds == 0 && !is_open(found))
         found->paged = false;
     node_collect(&cache->index, found);

@@ -119,11 +119,6 @@ void notifier_catch_up(struct notifier *notifier)
     prune(notifier, nodes, count);
 }
 
-bool notifier_review(struct notifier *notifier, handle_t node)
-{
-    return expire_attributes(notifier, node);
-}
-
 static void send_repeats(struct notifier *notifier, const struct buffer *repeats)
 {
     for (size_t i = 0; i < buffer_count(repeats, struct repeat); i++) {

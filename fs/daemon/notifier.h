@@ -41,9 +41,6 @@ void notifier_destroy(struct notifier *notifier);
 void notifier_note_stale(struct notifier *notifier, handle_t node);
 void notifier_note_gone(struct notifier *notifier, handle_t node, const char *path);
 
-/* Step 1 for a node of an earlier daemon. Returns whether the kernel knows it. */
-bool notifier_review(struct notifier *notifier, handle_t node);
-
 /* Return once step 1, or steps 1 and 2, are done for all that any thread has noted so far. */
 void notifier_flush(struct notifier *notifier);
 void notifier_catch_up(struct notifier *notifier);

@@ -53,16 +53,11 @@ static bool comes_to_rest(void *context)
     return term->rests;
 }
 
-static bool is_known(void *notifier, handle_t node)
-{
-    return notifier_review(notifier, node);
-}
-
 static void await_the_word(void *context)
 {
     struct term *term = context;
     struct daemon *daemon = &term->daemon;
-    engine_review_handles(daemon->cache, is_known, &daemon->notifier);
+    engine_review_handles(daemon->cache);
     daemon->epoch = ++term->succession->epoch;
     dup2(LOG_FD, STDERR_FILENO);
     tell(SUPERVISOR_FD, MESSAGE_READY);

@@ -99,7 +99,7 @@ print(len(names), len(set(names)))' "$EBBFS" "$MNT")" '3000 3000'
     has_written() { (($(stat_field writes) > 10)); }
     (until [[ -e enough ]]; do build || exit; done) 3>&- &
     builder=$!
-    for round in 1 2 3; do
+    for _ in 1 2 3; do
         for program in "$other" "$EBBFS"; do
             wait_until has_written
             upgrade_to "$program"

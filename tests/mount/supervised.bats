@@ -66,7 +66,10 @@ os.close(fd)' "$MNT/key" "$DAEMON_PID"
     mv "$MNT/moved" "$MNT/renamed"
     chmod 600 "$MNT/relabelled"
     use replaced new renamed
+    before=$(stat -c %Y "$MNT/untouched")
+    touch -d @1 "$MNT/untouched"
     crash
+    assert_equal "$(stat -c %Y "$MNT/untouched")" "$before"
     for key in replaced new deleted moved renamed relabelled; do assert_gone "$key"; done
     assert_keys precious untouched
     unmount_fs
