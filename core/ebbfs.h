@@ -76,7 +76,12 @@ enum ebbfs_setting {
     EBBFS_BUILTIN_RULES,    /* 0 or 1 */
     EBBFS_UNKNOWN_FOLDERS,  /* 0: files; 1: whole */
     EBBFS_GRACE,
-    EBBFS_LEFTOVER_LIMIT
+    EBBFS_LEFTOVER_LIMIT,
+    EBBFS_SHARED,          /* a URL, so set it as text; as a number it is 1 or EBBFS_NONE */
+    EBBFS_SHARED_FALLBACK, /* the same */
+    EBBFS_SHARED_MODE,     /* 0: read; 1: write */
+    EBBFS_SHARED_TIMEOUT,
+    EBBFS_SHARED_SIZE_LIMIT
 };
 
 enum ebbfs_log_level {
@@ -142,6 +147,8 @@ const char *ebbfs_path(const struct ebbfs *cache);
 const char *ebbfs_name(const struct ebbfs *cache);
 
 int ebbfs_setting(struct ebbfs *cache, enum ebbfs_setting setting, uint64_t *value);
+/* Any setting, as ebbfs_configure_text() takes it. Release the result. */
+int ebbfs_setting_text(struct ebbfs *cache, enum ebbfs_setting setting, struct ebbfs_value **text);
 /* Both take effect before they return. Block. */
 int ebbfs_configure(struct ebbfs *cache, enum ebbfs_setting setting, uint64_t value,
                     struct ebbfs_error *error);
@@ -151,6 +158,14 @@ int ebbfs_configure_text(struct ebbfs *cache, const char *name, const char *valu
 int ebbfs_commit(struct ebbfs *cache);
 /* Also survives a power cut, and gives the space of all that was removed back. Blocks. */
 int ebbfs_sync(struct ebbfs *cache);
+
+/* With a shared tier, a key that is missing is fetched from there, and what is set is uploaded in
+ * the background. These are `ebbfs push` and `ebbfs pull`. `name` and `moved` may be NULL. Both
+ * block. */
+int ebbfs_push(struct ebbfs *cache, const char *name, struct ebbfs_totals *moved,
+               struct ebbfs_error *error);
+int ebbfs_pull(struct ebbfs *cache, const char *name, struct ebbfs_totals *moved,
+               struct ebbfs_error *error);
 
 /* ---- Keys ----
  *
@@ -337,7 +352,15 @@ struct ebbfs_stats {
     uint64_t settings[32];           /* by enum ebbfs_setting */
     uint64_t leftovers;
     uint64_t leftovers_removed;
-    uint64_t reserved[15];
+    uint64_t shared_hits;
+    uint64_t shared_misses;
+    uint64_t shared_errors;
+    uint64_t uploads;
+    uint64_t uploads_pending;
+    uint64_t uploads_dropped;
+    uint64_t bytes_downloaded;
+    uint64_t bytes_uploaded;
+    uint64_t reserved[7];
 };
 
 enum ebbfs_trim {

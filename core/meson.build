@@ -2,6 +2,7 @@ core_sources = files(
   'base/blob.c',
   'base/buffer.c',
   'base/clock.c',
+  'base/dynamic.c',
   'base/encoding.c',
   'base/hash.c',
   'base/io.c',
@@ -28,7 +29,6 @@ core_sources = files(
   'disk/store.c',
   'disk/trash.c',
   'disk/value_file.c',
-  'engine/by_key.c',
   'engine/check.c',
   'engine/configure.c',
   'engine/export.c',
@@ -62,6 +62,7 @@ core_sources = files(
   'library/info.c',
   'library/instances.c',
   'library/options.c',
+  'library/sharing.c',
   'library/streams.c',
   'library/values.c',
   'library/workers.c',
@@ -76,15 +77,30 @@ core_sources = files(
   'names/rename.c',
   'names/rights.c',
   'names/ttl_pin_unit.c',
+  'remote/aws.c',
+  'remote/bucket.c',
+  'remote/multipart.c',
+  'remote/object.c',
+  'remote/object_reader.c',
+  'remote/object_writer.c',
+  'remote/request.c',
   'rules/glob.c',
   'rules/match.c',
   'rules/parse.c',
   'settings/quantity.c',
   'settings/settings.c',
+  'settings/url.c',
+  'shared/arrival.c',
+  'shared/fetch.c',
+  'shared/record.c',
+  'shared/tier.c',
+  'shared/upload.c',
   'state/labels.c',
   'state/lock.c',
   'state/losses.c',
   'state/observer.c',
+  'state/outbox.c',
+  'state/shareable.c',
   'state/signals.c',
   'state/waits.c',
   'upkeep/clear.c',
@@ -96,6 +112,7 @@ core_sources = files(
   'upkeep/survey.c',
   'upkeep/trim.c',
   'values/backing.c',
+  'values/by_key.c',
   'values/fetch.c',
   'values/open.c',
   'values/publish.c',
@@ -111,6 +128,19 @@ core_sources += custom_target(
   command: [find_program('../scripts/lib/embed-text'), 'builtin_rules', '@INPUT@'],
   capture: true,
 )
+
+# Only their headers are needed here: both are loaded when a cache first has a shared tier.
+curl = dependency('libcurl', version: '>= 7.75', required: get_option('curl'))
+zstd = dependency('libzstd', version: '>= 1.3', required: get_option('curl'))
+shared_deps = []
+if curl.found() and zstd.found()
+  core_sources += files('remote/compression.c', 'remote/http.c')
+  foreach library : [curl, zstd]
+    shared_deps += library.partial_dependency(compile_args: true)
+  endforeach
+else
+  core_sources += files('remote/without_curl.c')
+endif
 
 xxhash = dependency('libxxhash', version: '>= 0.8')
 core_deps = [
@@ -132,7 +162,7 @@ engine = static_library(
   'engine',
   core_sources,
   c_args: core_args,
-  dependencies: core_deps,
+  dependencies: core_deps + shared_deps,
   gnu_symbol_visibility: 'hidden',
   pic: true,
 )

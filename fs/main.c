@@ -13,8 +13,8 @@ static const struct command *const commands[] = {
     &mount_command,  &unmount_command, &restart_command, &adopt_command, &eject_command,
     &caches_command, &delete_command,  &stats_command,   &top_command,   &set_command,
     &rules_command,  &pin_command,     &unpin_command,   &ttl_command,   &trim_command,
-    &clear_command,  &ls_command,      &du_command,      &why_command,   &key_command,
-    &run_command,    &check_command,
+    &clear_command,  &ls_command,      &du_command,      &why_command,   &push_command,
+    &pull_command,   &key_command,     &run_command,     &check_command,
 };
 
 static const struct command *find_command(const char *name)

@@ -17,6 +17,7 @@ fs_sources = files(
   'commands/mount.c',
   'commands/policies.c',
   'commands/preflight.c',
+  'commands/push.c',
   'commands/restart.c',
   'commands/rules.c',
   'commands/run.c',

@@ -6,6 +6,8 @@
 #include <limits.h>
 #include <sys/ioctl.h>
 
+#include "settings/settings.h"
+#include "shared/shared.h"
 #include "upkeep/explanation.h"
 
 #define MOUNT_TYPE "fuse.ebbfs"
@@ -16,6 +18,8 @@ struct status {
     uint64_t pid;
     uint64_t restarts;
     char store[PATH_MAX];
+    struct urls urls;
+    struct ebbfs_error shared_problem; /* empty if there is none */
 };
 
 struct trim_call {
@@ -23,6 +27,23 @@ struct trim_call {
     uint32_t dry_run;
     uint64_t amount;
     struct ebbfs_totals removed;
+};
+
+/* A push or a pull takes many short calls, so that the command can show progress or be stopped. */
+enum shared_step {
+    STEP_BEGIN,
+    STEP_BEGIN_LAST, /* of a push before an unmount, which does not ask a server that is down */
+    STEP_AWAIT,
+    STEP_RECORD
+};
+
+struct shared_call {
+    uint32_t job; /* enum shared_job */
+    uint32_t step;
+    char name[NAME_MAX + 1];
+    int64_t result; /* negative with `error`; for STEP_RECORD, the number of keys */
+    struct shared_progress progress;
+    struct ebbfs_error error;
 };
 
 /* Two different builds use this one, so it must never change. */
@@ -75,6 +96,7 @@ enum {
 #define IOCTL_LIST _IOR(IOCTL_TYPE, 4, struct listing_piece)
 #define IOCTL_ASK _IOW(IOCTL_TYPE, 7, struct question)
 #define IOCTL_RESTART _IOWR(IOCTL_TYPE, 8, struct restart_call)
+#define IOCTL_SHARED _IOWR(IOCTL_TYPE, 9, struct shared_call)
 /* On a value open for writing. Between these two, its last close deletes it. */
 #define IOCTL_BEGIN_PROVISIONAL _IO(IOCTL_TYPE, 5)
 #define IOCTL_END_PROVISIONAL _IO(IOCTL_TYPE, 6)

@@ -140,6 +140,8 @@ static int collect(struct cache *cache, struct batch *batch)
     take_over_changes(index, batch);
     for (int setting = 0; setting < SETTING_COUNT; setting++)
         batch->settings[setting] = cache->settings[setting];
+    if (batch->has_settings)
+        batch->urls = cache->urls;
     batch->next_node_id = index->next_node_id;
     batch->settled_at = cache->settled_at;
     batch->clock_lead = cache->timeline.lead;
@@ -233,8 +235,9 @@ static int write_facts(struct manifest *manifest, const struct batch *batch)
     if (result == 0)
         result = manifest_put_fact(manifest, FACT_RULES, buffer_text(&batch->rules));
     for (int i = 0; i < SETTING_COUNT && result == 0; i++) {
-        result = manifest_put_fact(manifest, setting_table[i].quantity.name,
-                                   setting_format((enum ebbfs_setting)i, batch->settings[i]).text);
+        result = manifest_put_fact(
+            manifest, setting_table[i].quantity.name,
+            setting_text((enum ebbfs_setting)i, batch->settings, &batch->urls).text);
     }
     return result;
 }

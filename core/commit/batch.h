@@ -26,6 +26,7 @@ struct batch {
     uint64_t size; /* roughly what the last attempt tried to write */
     bool has_settings;
     uint64_t settings[SETTING_COUNT];
+    struct urls urls;
     uint64_t next_node_id;
     int64_t settled_at;
     int64_t clock_lead;

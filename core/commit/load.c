@@ -32,6 +32,7 @@ struct loader {
     size_t last_found;                 /* names mostly come in the order of their nodes */
     struct node *recent_parents[4096]; /* by id, modulo their number */
     struct buffer rules;
+    bool has_new_tier;
     struct buffer bereaved; /* handles of directories that lost an entry */
 };
 
@@ -54,18 +55,20 @@ static int load_fact(void *context, struct span name, struct span value)
     else if (span_spells(name, FACT_RULES))
         buffer_append(&loader->rules, value.bytes, value.size);
     else if (setting_changes_parse(&stored, name, value, NULL) == 0)
-        setting_changes_apply(&stored, loader->cache->settings);
+        setting_changes_apply(&stored, loader->cache->settings, &loader->cache->urls);
     return 0;
 }
 
 /* The settings that were given decide which rules apply, so they come before any name is judged. */
 static int facts_loaded(void *context)
 {
-    const struct loader *loader = context;
+    struct loader *loader = context;
     struct cache *cache = loader->cache;
     const struct span text = {buffer_text(&loader->rules), loader->rules.size};
     struct ebbfs_error error;
-    setting_changes_apply(&cache->given_settings, cache->settings);
+    const struct urls stored = cache->urls;
+    setting_changes_apply(&cache->given_settings, cache->settings, &cache->urls);
+    loader->has_new_tier = strcmp(stored.text[0], cache->urls.text[0]) != 0;
     const bool with_builtin = cache->settings[EBBFS_BUILTIN_RULES];
     rules_free(take(cache->rules));
     int result =
@@ -312,6 +315,8 @@ static int link_up(struct loader *loader)
     inherit(&cache->eviction, index->root);
     review_directories(&cache->eviction);
     leftovers_sort(&cache->eviction);
+    if (loader->has_new_tier)
+        outbox_forget_tier(cache);
     drop_broken_units(cache, &loader->bereaved);
     return 0;
 }

@@ -44,7 +44,9 @@ enum {
     FILES = 64,
     NO_TTL = 128,
     BROKEN = 256,
-    HAD_CONTENT = 512
+    HAD_CONTENT = 512,
+    TO_UPLOAD = 1024,
+    SHARED = 2048
 };
 
 static uint64_t checksum(uint64_t id, struct span row)
@@ -78,7 +80,8 @@ void record_encode(const struct node *node, struct buffer *out)
                       (node->whole ? WHOLE : 0) | (node->incomplete ? INCOMPLETE : 0) |
                       (node->editing ? EDITING : 0) | (node->unpin ? UNPIN : 0) |
                       (node->files ? FILES : 0) | (node->no_ttl ? NO_TTL : 0) |
-                      (node->broken ? BROKEN : 0) | (node->had_content ? HAD_CONTENT : 0);
+                      (node->broken ? BROKEN : 0) | (node->had_content ? HAD_CONTENT : 0) |
+                      (node->to_upload ? TO_UPLOAD : 0) | (node->is_shared ? SHARED : 0);
     const struct head head = {
         .mode = htole16(labels.mode),
         .flags = htole16((uint16_t)flags),
@@ -177,7 +180,9 @@ bool record_decode(uint64_t id, struct span row, struct record *record)
                  .files = flags & FILES,
                  .no_ttl = flags & NO_TTL,
                  .broken = flags & BROKEN,
-                 .had_content = flags & HAD_CONTENT},
+                 .had_content = flags & HAD_CONTENT,
+                 .to_upload = flags & TO_UPLOAD,
+                 .is_shared = flags & SHARED},
         .extras = {.ttl = EBBFS_NONE, .expires = NEVER},
         .has_extras = flags & HAS_EXTRAS,
     };

@@ -4,6 +4,7 @@
 
 #include "base/cleanup.h"
 #include "engine/engine.h"
+#include "engine/lifecycle.h"
 #include "eviction/inheritance.h"
 #include "index/expiry.h"
 #include "upkeep/janitor.h"
@@ -103,7 +104,9 @@ static int apply_settings(struct cache *cache, const struct setting_changes *cha
     const bool changes_units = changes_setting(cache, changes, EBBFS_UNKNOWN_FOLDERS);
     const bool changes_grace = changes_setting(cache, changes, EBBFS_GRACE);
     const uint64_t old_age = cache->settings[EBBFS_AGE_LIMIT];
-    setting_changes_apply(changes, cache->settings);
+    if (changes->given[EBBFS_SHARED] && strcmp(changes->urls.text[0], cache->urls.text[0]) != 0)
+        outbox_forget_tier(cache);
+    setting_changes_apply(changes, cache->settings, &cache->urls);
     cache->index.changes.settings = true;
     tier_apply_limits(&cache->memory, cache->time.now);
     janitor_wake(cache);
@@ -115,17 +118,23 @@ static int apply_settings(struct cache *cache, const struct setting_changes *cha
     return 0;
 }
 
-int engine_configure(struct cache *cache, const struct setting_changes *changes)
+int engine_configure(struct cache *cache, const struct setting_changes *changes,
+                     struct ebbfs_error *error)
 {
+    int result = check_sharing(changes, error);
+    if (result < 0)
+        return result;
     trim_ahead(cache, changes);
-    int result = apply_settings(cache, changes);
+    result = apply_settings(cache, changes);
+    shared_follow_settings(cache);
     if (result == 0)
         result = engine_commit(cache, false);
     struct ebbfs_totals removed;
-    if (result < 0 ||
-        !(changes->given[EBBFS_FREE_SPACE_LIMIT] || changes->given[EBBFS_LEFTOVER_LIMIT]))
-        return result;
-    return engine_trim(cache, EBBFS_TRIM_LIMITS, 0, &removed);
+    if (result == 0 &&
+        (changes->given[EBBFS_FREE_SPACE_LIMIT] || changes->given[EBBFS_LEFTOVER_LIMIT]))
+        result = engine_trim(cache, EBBFS_TRIM_LIMITS, 0, &removed);
+    return result < 0 ? fail(error, result, "the settings are not yet saved: %s", strerror(-result))
+                      : 0;
 }
 
 int engine_set_rules(struct cache *cache, struct span text, struct ebbfs_error *error)
@@ -140,6 +149,12 @@ int engine_set_rules(struct cache *cache, struct span text, struct ebbfs_error *
     if ((result = commit_await(cache, COMMIT_PLAIN)) < 0)
         explain(error, "the rules are in effect, but not yet saved: %s", strerror(-result));
     return result;
+}
+
+struct setting_text engine_setting_text(struct cache *cache, enum ebbfs_setting setting)
+{
+    HOLD_CACHE(cache);
+    return setting_text(setting, cache->settings, &cache->urls);
 }
 
 void engine_get_rules(struct cache *cache, struct buffer *text)

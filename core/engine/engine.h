@@ -7,6 +7,7 @@
 #include "commit/committer.h"
 #include "commit/load.h"
 #include "names/names.h"
+#include "shared/shared.h"
 #include "upkeep/upkeep.h"
 #include "values/values.h"
 
@@ -50,6 +51,7 @@ bool engine_is_at(const struct cache *cache, const struct stat *directory);
 
 struct ebbfs_totals engine_totals(struct cache *cache);
 void engine_stats(struct cache *cache, struct ebbfs_stats *stats);
+void engine_urls(struct cache *cache, struct urls *urls);
 void engine_count_misses(struct cache *cache, uint64_t count);
 
 /* What `df` shows. */
@@ -63,7 +65,9 @@ int engine_capacity(struct cache *cache, struct capacity *bytes, struct capacity
 /* ---- configure.c ---- */
 
 /* The values must have passed quantity_check(). They are in effect on return. */
-int engine_configure(struct cache *cache, const struct setting_changes *changes);
+int engine_configure(struct cache *cache, const struct setting_changes *changes,
+                     struct ebbfs_error *error);
+struct setting_text engine_setting_text(struct cache *cache, enum ebbfs_setting setting);
 /* Replaces the user's rules, and applies them to what is there. */
 int engine_set_rules(struct cache *cache, struct span text, struct ebbfs_error *error);
 void engine_get_rules(struct cache *cache, struct buffer *text);

@@ -20,7 +20,7 @@ static struct body *body_at(struct link *at)
 bool engine_is_at_rest(struct cache *cache)
 {
     HOLD_CACHE(cache);
-    if (cache->commits.error < 0)
+    if (cache->commits.error < 0 || shared_has_fetches(cache))
         return false;
     list_each (at, &cache->bodies) {
         const struct body *body = body_at(at);
@@ -34,6 +34,7 @@ bool engine_is_at_rest(struct cache *cache)
 
 int engine_hand_over(struct cache *cache, struct ebbfs_error *error)
 {
+    shared_stop(cache);
     janitor_save_uses(cache);
     const int result = engine_commit(cache, false);
     if (result < 0)

@@ -37,7 +37,7 @@ static int open_rehearsal(const struct engine_options *options, struct cache **o
     struct cache *cache = *opened = cache_new(options->log);
     if (!cache || !(cache->index.root = node_new(&cache->index, S_IFDIR | 0755)))
         return -ENOMEM;
-    setting_changes_apply(&options->settings, cache->settings);
+    setting_changes_apply(&options->settings, cache->settings, &cache->urls);
     timeline_resume(&cache->timeline, 0);
     return rules_new(span_of(""), cache->settings[EBBFS_BUILTIN_RULES], &cache->rules, NULL);
 }

@@ -20,6 +20,8 @@ struct cache *cache_new(struct logger log)
     /* The lock is held for a microsecond or so, far less than a sleep and a wake-up take. */
     mutex_init_spinning(&cache->lock);
     pthread_mutex_init(&cache->settling, NULL);
+    pthread_mutex_init(&cache->sharing_setup, NULL);
+    outbox_init(&cache->outbox);
     index_init(&cache->index);
     for (int setting = 0; setting < SETTING_COUNT; setting++)
         cache->settings[setting] = setting_table[setting].initial;
@@ -45,6 +47,7 @@ struct cache *cache_new(struct logger log)
 
 void cache_free(struct cache *cache, bool clean)
 {
+    shared_stop(cache);
     janitor_stop(cache);
     committer_stop(cache);
     commit_queue_destroy(&cache->commits);
@@ -58,6 +61,8 @@ void cache_free(struct cache *cache, bool clean)
     eviction_free(&cache->eviction);
     index_free(&cache->index);
     rules_free(cache->rules);
+    outbox_destroy(&cache->outbox);
+    pthread_mutex_destroy(&cache->sharing_setup);
     pthread_mutex_destroy(&cache->settling);
     pthread_mutex_destroy(&cache->lock);
     free(cache);
@@ -128,6 +133,11 @@ static int load_store(struct cache *cache, struct batch *batch, struct ebbfs_err
     return 0;
 }
 
+int check_sharing(const struct setting_changes *changes, struct ebbfs_error *error)
+{
+    return changes->urls.text[0][0] || changes->urls.text[1][0] ? shared_check_support(error) : 0;
+}
+
 static int take_ledger(struct cache *cache, struct ledger *ledger, struct ebbfs_error *error)
 {
     if (ledger->version != 0 && ledger->version != LEDGER_VERSION)
@@ -148,9 +158,11 @@ int engine_load(const struct engine_options *options, struct opening *opening,
     cache->given_settings = options->settings;
     cache->eviction.mount_path = options->mount_path;
     int result = options->ledger ? take_ledger(cache, options->ledger, error) : 0;
-    if (result < 0 || (result = store_open(&cache->store, options->path, true, error)) < 0 ||
+    if (result < 0 || (result = check_sharing(&options->settings, error)) < 0 ||
+        (result = store_open(&cache->store, options->path, true, error)) < 0 ||
         (result = load_store(cache, &opening->batch, error)) < 0)
         return result;
+    cache->mounted_at = cache->takes_over ? cache->index.ledger->mounted_at : cache->time.now + 1;
     return cache->takes_over && handover_restore(cache) < 0 ? fail(error, -ENOMEM, "out of memory")
                                                             : 0;
 }
@@ -161,9 +173,12 @@ int engine_start(struct opening *opening, struct ebbfs_error *error)
     if (result < 0)
         return result;
     struct cache *cache = take(opening->cache);
-    if (cache->index.ledger)
+    if (cache->index.ledger) {
+        cache->index.ledger->mounted_at = cache->mounted_at;
         cache->index.ledger->version = LEDGER_VERSION;
+    }
     handover_fetch(cache);
+    shared_follow_settings(cache);
     return 0;
 }
 
@@ -195,6 +210,9 @@ void engine_begin_closing(struct cache *cache)
 int engine_close(struct cache *cache, struct ebbfs_error *error)
 {
     engine_begin_closing(cache);
+    shared_end_fetches(cache);
+    shared_finish_uploads(cache);
+    shared_stop(cache);
     janitor_stop(cache);
     cache_lock(cache);
     const bool files_whole = body_abandon_all(cache);

@@ -9,3 +9,5 @@ int cache_open_manifest(struct cache *cache, struct ebbfs_error *error);
 int cache_start(struct cache *cache, struct batch *batch, struct ebbfs_error *error);
 /* `clean`: the store needs no recovery. */
 void cache_free(struct cache *cache, bool clean);
+/* Refuses a URL that this build could not use. */
+int check_sharing(const struct setting_changes *changes, struct ebbfs_error *error);

@@ -19,6 +19,12 @@ struct ebbfs_totals engine_totals(struct cache *cache)
     return cache->index.totals;
 }
 
+void engine_urls(struct cache *cache, struct urls *urls)
+{
+    HOLD_CACHE(cache);
+    *urls = cache->urls;
+}
+
 void engine_count_misses(struct cache *cache, uint64_t count)
 {
     HOLD_CACHE(cache);
@@ -51,6 +57,14 @@ void engine_stats(struct cache *cache, struct ebbfs_stats *stats)
         .disk_free = disk.free,
         .leftovers = cache->eviction.leftover_count,
         .leftovers_removed = cache->eviction.leftovers_removed,
+        .shared_hits = counters->shared_hits,
+        .shared_misses = counters->shared_misses,
+        .shared_errors = counters->shared_errors,
+        .uploads = counters->uploads,
+        .uploads_pending = index->to_upload,
+        .uploads_dropped = cache->outbox.dropped,
+        .bytes_downloaded = counters->bytes_downloaded,
+        .bytes_uploaded = counters->bytes_uploaded,
     };
     for (int cause = 0; cause < CAUSE_COUNT; cause++) {
         stats->evictions_by_cause[cause] = cache->eviction.evicted[cause];

@@ -45,6 +45,7 @@ static inline void visit_group(struct eviction *eviction, struct node *node, gro
 static void use_one(struct eviction *eviction, struct node *node, int64_t when)
 {
     order_touch(&eviction->order, node, when);
+    node->is_pulled = false;
     if (node->keep || node->keep_if_empty)
         leftover_touch(eviction, node);
 }

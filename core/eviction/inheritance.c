@@ -75,6 +75,8 @@ static void derive_linked(struct index *index, struct node *node)
     index->bulk += linked ? node_bulk(node) : -node_bulk(node);
     if (S_ISLNK(node->mode))
         index->symlinks += linked ? 1 : UINT64_MAX;
+    if (node->to_upload)
+        index->to_upload += linked ? 1 : UINT64_MAX;
     node->linked = linked;
     if (linked && is_directory(node))
         sums_count_node(index, node, +1);
@@ -276,6 +278,7 @@ static bool derive_directory(struct eviction *eviction, struct node *node)
     }
     derive_pin(eviction, node);
     derive_ttl(node, verdict.ttl);
+    directory->sharing = later_rule(verdict.sharing, parent ? parent->directory->sharing : NULL);
 
     /* Units do not nest: dropping an inner one would break the outer. */
     struct node *unit = parent ? parent->directory->unit : NULL;
@@ -287,7 +290,8 @@ static bool derive_directory(struct eviction *eviction, struct node *node)
 
     return state_changed || !was.linked || node->pinned != was.pinned || node->keep != was.keep ||
            directory->ttl != before.ttl || directory->ttl_is_by_rule != before.ttl_is_by_rule ||
-           directory->unit != before.unit || (!parent && is_known != before.is_known);
+           directory->unit != before.unit || directory->sharing != before.sharing ||
+           (!parent && is_known != before.is_known);
 }
 
 static bool derive(struct eviction *eviction, struct node *node)

@@ -110,7 +110,7 @@ static void renew_handle(struct index *index, struct node *value)
     ledger_unseat(index->ledger, handle_of(value));
     value->generation++;
     value->holds = 0;
-    value->paged = false;
+    value->paged = value->queued = false;
 }
 
 /* Returns whether a value went with the name. */

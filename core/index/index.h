@@ -40,7 +40,8 @@ struct index {
     struct ebbfs_totals filling; /* values in units that are being filled, published or not */
     uint64_t inline_cost;
     uint64_t symlinks;
-    uint64_t bulk; /* node_bulk() of all that has a name */
+    uint64_t to_upload; /* values with a name and that flag */
+    uint64_t bulk;      /* node_bulk() of all that has a name */
 };
 
 void index_init(struct index *index);

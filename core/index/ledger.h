@@ -49,6 +49,7 @@ enum note {
 /* All zeros is an empty one. */
 struct ledger {
     uint64_t version;
+    int64_t mounted_at; /* on the timeline */
     uint64_t seats_used;
     /* These count notes: first <= sealed <= end. Those from `first` to `sealed` are in force. */
     uint64_t first;

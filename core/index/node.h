@@ -75,8 +75,9 @@ struct directory {
 
     /* Derived from the path to the root; see eviction/inheritance.h. */
     uint64_t ttl;
-    struct node *unit;       /* the unit that this directory is, or is in */
-    struct blob *rule_state; /* see rules/rules.h */
+    struct node *unit;          /* the unit that this directory is, or is in */
+    struct blob *rule_state;    /* see rules/rules.h */
+    const struct rule *sharing; /* the last `local` or `share` that matches here or above */
     struct link review;
     bool derives_anew : 1; /* what that review is for */
     bool checks_pins : 1;
@@ -86,6 +87,8 @@ struct directory {
     /* These are never cleared: they only save work. */
     bool may_hold_evidence : 1;
     bool may_hold_companions : 1;
+
+    int64_t shared_at; /* when the shared tier last got it, by the wall clock */
 
     /* Of a unit; see eviction/filling.h. */
     struct link filling;
@@ -153,6 +156,9 @@ struct node {
     bool incomplete : 1;  /* a directory from which ebbfs dropped something */
     bool editing : 1;     /* its file may differ from its checksums; see commit/recover.c */
 
+    bool to_upload : 1; /* the shared tier lacks it as it is now; see state/outbox.h */
+    bool is_shared : 1; /* it was uploaded, or fetched, as it is now */
+
     /* Derived from its names; see eviction/inheritance.h. */
     bool linked : 1;
     bool pinned_by_rule : 1;
@@ -174,6 +180,9 @@ struct node {
     bool paged : 1;      /* the kernel may hold pages of it */
     bool inherited : 1;  /* the kernel knew it before this daemon started */
     bool stale : 1;      /* the kernel was told to forget its attributes, and has not asked since */
+
+    bool queued : 1;    /* in the outbox */
+    bool is_pulled : 1; /* and not used since */
 
     bool reached : 1; /* scratch for a walk, which must clear it again */
 

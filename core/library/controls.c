@@ -12,13 +12,14 @@ int ebbfs_setting(struct ebbfs *cache, enum ebbfs_setting setting, uint64_t *val
     return 0;
 }
 
-static int apply(struct ebbfs *cache, const struct setting_changes *changes,
-                 struct ebbfs_error *error)
+int ebbfs_setting_text(struct ebbfs *cache, enum ebbfs_setting setting, struct ebbfs_value **text)
 {
-    const int result = engine_configure(cache->engine, changes);
-    return result < 0 ? fail(error, result, "the setting is in effect, but not yet saved: %s",
-                             strerror(-result))
-                      : 0;
+    const int result = text && (uint32_t)setting < SETTING_COUNT ? check_cache(cache) : -EINVAL;
+    if (result < 0)
+        return result;
+    const struct setting_text found = engine_setting_text(cache->engine, setting);
+    *text = value_of(blob_copy(found.text, strlen(found.text)));
+    return *text ? 0 : -ENOMEM;
 }
 
 int ebbfs_configure(struct ebbfs *cache, enum ebbfs_setting setting, uint64_t value,
@@ -28,7 +29,7 @@ int ebbfs_configure(struct ebbfs *cache, enum ebbfs_setting setting, uint64_t va
     int result = check_cache_aloud(cache, error);
     if (result == 0)
         result = setting_changes_set(&changes, setting, value, error);
-    return result < 0 ? result : apply(cache, &changes, error);
+    return result < 0 ? result : engine_configure(cache->engine, &changes, error);
 }
 
 int ebbfs_configure_text(struct ebbfs *cache, const char *name, const char *value,
@@ -38,7 +39,7 @@ int ebbfs_configure_text(struct ebbfs *cache, const char *name, const char *valu
     int result = name && value ? check_cache_aloud(cache, error) : refuse_null(error);
     if (result == 0)
         result = setting_changes_parse(&changes, span_of(name), span_of(value), error);
-    return result < 0 ? result : apply(cache, &changes, error);
+    return result < 0 ? result : engine_configure(cache->engine, &changes, error);
 }
 
 int ebbfs_set_rules(struct ebbfs *cache, const void *text, size_t size, struct ebbfs_error *error)

@@ -13,6 +13,15 @@ struct ebbfs_iterator {
     struct buffer key;
 };
 
+static int describe_key(struct cache *engine, struct span key, struct ebbfs_info *info,
+                        struct blob **xattrs)
+{
+    const int result = engine_describe_key(engine, key, info, xattrs);
+    return result == -ENOENT && shared_fetch_key(engine, key)
+               ? engine_describe_key(engine, key, info, xattrs)
+               : result;
+}
+
 int ebbfs_info(struct ebbfs *cache, const char *key, struct ebbfs_info *info,
                struct ebbfs_extended **extended)
 {
@@ -22,7 +31,7 @@ int ebbfs_info(struct ebbfs *cache, const char *key, struct ebbfs_info *info,
     if (info)
         *info = (struct ebbfs_info){0};
     if (result == 0)
-        result = engine_describe_key(cache->engine, path, info, extended ? &xattrs : NULL);
+        result = describe_key(cache->engine, path, info, extended ? &xattrs : NULL);
     if (extended)
         *extended = (struct ebbfs_extended *)xattrs;
     return result;
@@ -82,7 +91,7 @@ int ebbfs_get_extended(struct ebbfs *cache, const char *key, const char *name,
     auto_release struct blob *xattrs = NULL;
     int result = check_key(cache, key, &path);
     if (result < 0 || (result = xattr_name_for(name, &xattr)) < 0 ||
-        (result = engine_describe_key(cache->engine, path, &info, &xattrs)) < 0)
+        (result = describe_key(cache->engine, path, &info, &xattrs)) < 0)
         return result;
     struct span found;
     if (!xattrs_find(xattrs, span_of(xattr.text), &found))

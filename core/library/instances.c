@@ -42,9 +42,9 @@ static int share(struct ebbfs *cache, const struct ebbfs_options *options,
                            wanted->context != present->context))
         return fail(error, -EINVAL, "%s is already open in this process, with another codec",
                     ebbfs_path(cache));
-    const int result = engine_configure(cache->engine, &options->settings);
+    const int result = engine_configure(cache->engine, &options->settings, error);
     if (result < 0)
-        return fail(error, result, "cannot apply the settings: %s", strerror(-result));
+        return result;
     cache->opens++;
     return 0;
 }

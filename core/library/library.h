@@ -4,9 +4,10 @@
 
 #include <errno.h>
 
-#include "engine/by_key.h"
+#include "engine/engine.h"
 #include "library/workers.h"
 #include "memory/events.h"
+#include "values/by_key.h"
 
 struct codec {
     ebbfs_codec_fn *encode;
@@ -98,3 +99,5 @@ struct xattr_name {
     char text[256];
 };
 int xattr_name_for(const char *name, struct xattr_name *xattr);
+/* As engine_open_key(), with the shared tier behind it. */
+int open_key(struct ebbfs *cache, struct span key, struct blob **bytes, struct opened *opened);

@@ -39,7 +39,7 @@ int ebbfs_reader_open(struct ebbfs *cache, const char *key, struct ebbfs_reader 
 
     struct opened opened;
     const bool decodes = cache->options.codec.decode;
-    result = engine_open_key(cache->engine, path, decodes, &made->bytes, &opened);
+    result = open_key(cache, path, &made->bytes, &opened);
     if (result > 0 && (decodes || opened.bytes))
         result = read_whole(cache, &opened, &made->bytes);
     if (result < 0)

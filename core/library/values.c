@@ -81,6 +81,16 @@ int read_whole(struct ebbfs *cache, const struct opened *opened, struct blob **b
     return result;
 }
 
+int open_key(struct ebbfs *cache, struct span key, struct blob **bytes, struct opened *opened)
+{
+    const bool decodes = cache->options.codec.decode;
+    const int result = engine_open_key(cache->engine, key, decodes, bytes, opened);
+    if (result != -ENOENT || !shared_fetch_key(cache->engine, key))
+        return result;
+    engine_count_misses(cache->engine, UINT64_MAX); /* takes that miss back */
+    return engine_open_key(cache->engine, key, decodes, bytes, opened);
+}
+
 int ebbfs_get(struct ebbfs *cache, const char *key, struct ebbfs_value **value)
 {
     if (!value)
@@ -90,7 +100,7 @@ int ebbfs_get(struct ebbfs *cache, const char *key, struct ebbfs_value **value)
     struct blob *bytes = NULL;
     int result = check_key(cache, key, &path);
     if (result == 0)
-        result = engine_open_key(cache->engine, path, cache->options.codec.decode, &bytes, &opened);
+        result = open_key(cache, path, &bytes, &opened);
     if (result > 0)
         result = read_whole(cache, &opened, &bytes);
     *value = value_of(bytes);

@@ -232,7 +232,7 @@ int ebbfs_memory_configure(struct ebbfs_memory *memory, enum ebbfs_setting setti
         return fail(error, -EINVAL, "%s does not apply to the memory tier alone",
                     setting_table[setting].quantity.name);
     TAKE_TURN(turn, memory);
-    setting_changes_apply(&changes, memory->settings);
+    setting_changes_apply(&changes, memory->settings, &changes.urls);
     pthread_cond_signal(&memory->wake);
     return 0;
 }

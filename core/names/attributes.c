@@ -150,6 +150,8 @@ int engine_setattr(struct cache *cache, handle_t node, const struct attribute_ch
     mark_changed(cache, found);
     describe_node(cache, found, entry);
     ledger_touch(cache->index.ledger, found);
+    if (changes->set_mode && is_value(found))
+        outbox_offer(cache, found);
     if (changes->set_mode || changes->set_uid || changes->set_gid)
         secure_change(cache, found);
     return 0;
@@ -195,6 +197,8 @@ int engine_set_xattr(struct cache *cache, handle_t node, struct span name, const
     cache->index.changes.bytes += blob_span(xattrs).size;
     node_set_xattrs(&cache->index, found, take(xattrs));
     mark_changed(cache, found);
+    if (is_value(found))
+        outbox_offer(cache, found);
     secure_change(cache, found);
     return 0;
 }

@@ -91,6 +91,7 @@ int make_node(struct cache *cache, struct node *directory, struct span name,
         return -ENOMEM;
     add_name(&cache->eviction, take(made), directory, *node);
     mark_filled(&cache->eviction, *node);
+    outbox_offer(cache, *node);
     return 0;
 }
 
@@ -162,6 +163,7 @@ int engine_unlink(struct cache *cache, handle_t directory, struct span name, boo
         return is_rmdir ? -ENOTDIR : -EISDIR;
     if (tree_first_child(node))
         return -ENOTEMPTY;
+    outbox_note_removed(cache, found);
     remove_name(&cache->eviction, found);
     node_collect(&cache->index, node);
     return 0;

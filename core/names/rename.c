@@ -73,6 +73,7 @@ static void finish_move(struct cache *cache, const struct move *move)
     /* Renaming a directory into place is how tools say that it is finished. */
     if (mark_filled(&cache->eviction, move->node) == move->node && !move->node->broken)
         filling_end(&cache->eviction, move->node);
+    outbox_offer(cache, move->node);
     if (!move->takes_ttl)
         return;
     start_ttl(cache, move->node);
@@ -123,6 +124,8 @@ static int exchange(struct cache *cache, struct name *a, struct name *b)
     if (result < 0 ||
         (result = prepare_move(cache, b->node, a->parent, name_span(a), &moves[1])) < 0)
         return result;
+    outbox_note_removed(cache, a);
+    outbox_note_removed(cache, b);
     notice_departure(&cache->eviction, a);
     notice_departure(&cache->eviction, b);
     tree_repoint(&cache->index, a, moves[1].node);
@@ -143,8 +146,10 @@ static int move_name(struct cache *cache, struct name *from, struct node *direct
 {
     struct move move;
     int result = prepare_move(cache, from->node, directory, text, &move);
-    if (result < 0 ||
-        (result = give_name(&cache->eviction, directory, text, replaced, move.node)) < 0)
+    if (result < 0)
+        return result;
+    outbox_note_removed(cache, from);
+    if ((result = give_name(&cache->eviction, directory, text, replaced, move.node)) < 0)
         return result;
     remove_name(&cache->eviction, from);
     finish_move(cache, &move);

@@ -84,6 +84,8 @@ static int apply_policy(struct cache *cache, handle_t node, enum ebbfs_policy po
         list_each (at, &found->directory->children)
             inherit(&cache->eviction, container_of(at, struct name, sibling)->node);
     }
+    if (policy == EBBFS_POLICY_TTL && is_value(found))
+        outbox_offer(cache, found);
     /* The kernel may be counting on a longer life than it now has. */
     notify_stale(cache, found);
     /* Taking the lock anew drops whatever this change has put past its time. */

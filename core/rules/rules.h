@@ -104,6 +104,12 @@ static inline bool is_action(const struct rule *rule, enum rule_action action)
     return rule && rule->action == action;
 }
 
+/* Either may be NULL. */
+static inline const struct rule *later_rule(const struct rule *a, const struct rule *b)
+{
+    return !a || (b && b > a) ? b : a;
+}
+
 static inline const struct step *step_at(const struct rules *rules, uint32_t position)
 {
     return &buffer_items(&rules->steps, struct step)[position];

@@ -58,6 +58,26 @@ const struct setting setting_table[SETTING_COUNT] = {
     [EBBFS_LEFTOVER_LIMIT] = {{.name = "leftover_limit", .kind = QUANTITY_COUNT},
                               10000,
                               "most emptied directories and dangling links"},
+    [EBBFS_SHARED] = {{.name = "shared"},
+                      EBBFS_NONE,
+                      "s3:// or http(s):// URL of a tier for many machines"},
+    [EBBFS_SHARED_FALLBACK] = {{.name = "shared_fallback"},
+                               EBBFS_NONE,
+                               "a second URL, read after a miss in the first"},
+    [EBBFS_SHARED_MODE] = {{.name = "shared_mode",
+                            .kind = QUANTITY_SWITCH,
+                            .choices = {"read", "write"}},
+                           1,
+                           "read: never change the shared tier"},
+    [EBBFS_SHARED_TIMEOUT] = {{.name = "shared_timeout",
+                               .kind = QUANTITY_DURATION,
+                               .refuses_none = true,
+                               .refuses_zero = true},
+                              2 * SECOND,
+                              "longest wait for a connection or more bytes"},
+    [EBBFS_SHARED_SIZE_LIMIT] = {{.name = "shared_size_limit", .kind = QUANTITY_SIZE},
+                                 GIB,
+                                 "larger values stay local"},
 };
 
 void setting_suggest(struct suggestion *suggestion)
@@ -78,14 +98,27 @@ int setting_find(struct span name, struct ebbfs_error *error)
     return refuse_unknown("setting", &suggestion, error);
 }
 
+static int parse_url(struct setting_changes *changes, int setting, struct span value,
+                     struct ebbfs_error *error)
+{
+    char url[URL_LIMIT];
+    const int result = url_parse(setting_table[setting].quantity.name, value, url, error);
+    if (result == 0) {
+        snprintf(changes->urls.text[setting - EBBFS_SHARED], URL_LIMIT, "%s", url);
+        changes->values[setting] = url[0] ? 1 : EBBFS_NONE;
+    }
+    return result;
+}
+
 int setting_changes_parse(struct setting_changes *changes, struct span name, struct span value,
                           struct ebbfs_error *error)
 {
     const int setting = setting_find(name, error);
     if (setting < 0)
         return setting;
-    const int result =
-        quantity_parse(&setting_table[setting].quantity, value, &changes->values[setting], error);
+    const int result = is_url(setting) ? parse_url(changes, setting, value, error)
+                                       : quantity_parse(&setting_table[setting].quantity, value,
+                                                        &changes->values[setting], error);
     if (result == 0)
         changes->given[setting] = true;
     return result;
@@ -96,6 +129,9 @@ int setting_changes_set(struct setting_changes *changes, enum ebbfs_setting sett
 {
     if ((uint32_t)setting >= SETTING_COUNT)
         return fail(error, -EINVAL, "unknown setting number %d", (int)setting);
+    if (is_url(setting))
+        return setting_changes_parse(changes, span_of(setting_table[setting].quantity.name),
+                                     span_of(value == EBBFS_NONE ? "none" : ""), error);
     const int result = quantity_check(&setting_table[setting].quantity, value, error);
     if (result == 0) {
         changes->values[setting] = value;
@@ -104,11 +140,15 @@ int setting_changes_set(struct setting_changes *changes, enum ebbfs_setting sett
     return result;
 }
 
-void setting_changes_apply(const struct setting_changes *changes, uint64_t values[SETTING_COUNT])
+void setting_changes_apply(const struct setting_changes *changes, uint64_t values[SETTING_COUNT],
+                           struct urls *urls)
 {
     for (int setting = 0; setting < SETTING_COUNT; setting++) {
         if (changes->given[setting])
             values[setting] = changes->values[setting];
+        if (changes->given[setting] && is_url(setting))
+            memmove(urls->text[setting - EBBFS_SHARED], changes->urls.text[setting - EBBFS_SHARED],
+                    URL_LIMIT);
     }
 }
 
@@ -119,4 +159,15 @@ struct quantity_text setting_format(enum ebbfs_setting setting, uint64_t value)
     if (quantity->choices[0])
         snprintf(text.text, sizeof text.text, "%s", quantity->choices[value != 0]);
     return text;
+}
+
+struct setting_text setting_text(enum ebbfs_setting setting, const uint64_t values[SETTING_COUNT],
+                                 const struct urls *urls)
+{
+    struct setting_text out;
+    const struct quantity_text number = setting_format(setting, values[setting]);
+    const bool has_url = is_url(setting) && values[setting] != EBBFS_NONE;
+    snprintf(out.text, sizeof out.text, "%s",
+             has_url ? urls->text[setting - EBBFS_SHARED] : number.text);
+    return out;
 }

@@ -3,9 +3,10 @@
 
 #include "base/numbers.h"
 #include "settings/quantity.h"
+#include "settings/url.h"
 
 enum {
-    SETTING_COUNT = EBBFS_LEFTOVER_LIMIT + 1
+    SETTING_COUNT = EBBFS_SHARED_SIZE_LIMIT + 1
 };
 
 /* The largest value that the manifest holds inline. */
@@ -19,10 +20,21 @@ struct setting {
 
 extern const struct setting setting_table[SETTING_COUNT];
 
+/* The text of the two settings that are URLs. Empty for none. */
+struct urls {
+    char text[2][URL_LIMIT];
+};
+
+static inline bool is_url(int setting)
+{
+    return setting == EBBFS_SHARED || setting == EBBFS_SHARED_FALLBACK;
+}
+
 /* Values for some of the settings. A zeroed set changes nothing. */
 struct setting_changes {
     uint64_t values[SETTING_COUNT];
     bool given[SETTING_COUNT];
+    struct urls urls;
 };
 
 /* The setting's number, or -EINVAL with a "did you mean". */
@@ -33,6 +45,14 @@ int setting_changes_parse(struct setting_changes *changes, struct span name, str
                           struct ebbfs_error *error);
 int setting_changes_set(struct setting_changes *changes, enum ebbfs_setting setting, uint64_t value,
                         struct ebbfs_error *error);
-void setting_changes_apply(const struct setting_changes *changes, uint64_t values[SETTING_COUNT]);
+void setting_changes_apply(const struct setting_changes *changes, uint64_t values[SETTING_COUNT],
+                           struct urls *urls);
 
+/* For any but a URL. */
 struct quantity_text setting_format(enum ebbfs_setting setting, uint64_t value);
+
+struct setting_text {
+    char text[URL_LIMIT];
+};
+struct setting_text setting_text(enum ebbfs_setting setting, const uint64_t values[SETTING_COUNT],
+                                 const struct urls *urls);

@@ -15,6 +15,7 @@
 #include "memory/hit_lanes.h"
 #include "settings/settings.h"
 #include "state/observer.h"
+#include "state/outbox.h"
 #include "state/signals.h"
 
 struct counters {
@@ -23,6 +24,12 @@ struct counters {
     uint64_t misses;
     uint64_t writes;
     uint64_t failed_commits;
+    uint64_t shared_hits;
+    uint64_t shared_misses;
+    uint64_t shared_errors;
+    uint64_t uploads;
+    _Atomic uint64_t bytes_downloaded; /* these two without the lock */
+    _Atomic uint64_t bytes_uploaded;
 };
 
 struct cache {
@@ -33,6 +40,7 @@ struct cache {
     struct moment time; /* read as the lock is taken */
 
     uint64_t settings[SETTING_COUNT];
+    struct urls urls;
     struct setting_changes given_settings; /* at the open; they replace the stored ones */
     struct rules *rules;
     struct index index;
@@ -51,6 +59,11 @@ struct cache {
     int64_t last_file_publish;
     bool disk_is_suspect; /* it has lost a write since this cache opened; see upkeep/settle.c */
     int unreported_loss;  /* for the next sync to fail with */
+
+    struct outbox outbox;
+    int64_t mounted_at;
+    pthread_mutex_t sharing_setup; /* taken before any other */
+    struct shared_tier *shared;
 
     struct observer observer;
     bool observer_has_notes;

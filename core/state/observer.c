@@ -34,8 +34,10 @@ void notify_name_gone(struct cache *cache, const struct name *name, bool with_pa
     cache->observer.name_gone(cache->observer.context, handle_of(name->node), path.bytes);
 }
 
-void notify_removal(void *cache, const struct name *name)
+void notify_removal(void *context, const struct name *name)
 {
+    struct cache *cache = context;
+    cache->outbox.dropped += name->node->to_upload && name->node->links == 1;
     notify_stale(cache, name->node);
     notify_stale(cache, name->parent);
     notify_name_gone(cache, name, is_open(name->node));

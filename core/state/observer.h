@@ -28,4 +28,4 @@ void engine_observe(struct cache *cache, const struct observer *observer);
 void notify_stale(struct cache *cache, struct node *node);
 void notify_name_gone(struct cache *cache, const struct name *name, bool with_path);
 /* For `on_removal` in struct eviction. */
-void notify_removal(void *cache, const struct name *name);
+void notify_removal(void *context, const struct name *name);

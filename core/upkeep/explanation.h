@@ -52,6 +52,14 @@ enum standing {
     STANDING_STAYS /* neither it nor anything in it can be a victim */
 };
 
+enum sharing {
+    SHARING_NONE, /* there is no shared tier, or it is no value */
+    SHARING_LOCAL,
+    SHARING_UNSENT, /* it may be shared, but is not on its way */
+    SHARING_PENDING,
+    SHARING_DONE
+};
+
 enum {
     COMPANION_LIMIT = 16
 };
@@ -69,7 +77,8 @@ struct explanation {
     struct usage usage;
     uint32_t companion_count;
     struct key_text companions[COMPANION_LIMIT];
-    struct reason layout, keep, pin, ttl;
+    struct reason layout, keep, pin, ttl, share;
+    enum sharing sharing;
     enum standing standing;
     bool is_queued;            /* `ahead` is set */
     struct ebbfs_totals ahead; /* what goes before it, or before a directory's first value */

@@ -6,6 +6,7 @@
 
 #include "eviction/companions.h"
 #include "index/tree.h"
+#include "state/shareable.h"
 #include "upkeep/survey.h"
 
 void copy_key(struct key_text *key, const struct name *name)
@@ -171,6 +172,19 @@ static void explain_relatives(struct cache *cache, const struct node *value,
     }
 }
 
+static void explain_sharing(const struct cache *cache, const struct name *name,
+                            struct explanation *explanation)
+{
+    const struct node *value = name->node;
+    by_rule(&explanation->share, sharing_rule(cache, name), name);
+    if (!may_share(cache, name))
+        explanation->sharing = SHARING_LOCAL;
+    else if (value->to_upload)
+        explanation->sharing = SHARING_PENDING;
+    else
+        explanation->sharing = value->is_shared ? SHARING_DONE : SHARING_UNSENT;
+}
+
 void find_reasons(struct cache *cache, const struct name *name, struct node *unit,
                   struct explanation *explanation)
 {
@@ -183,6 +197,8 @@ void find_reasons(struct cache *cache, const struct name *name, struct node *uni
         look_upwards(cache, name, find_ttl, &explanation->ttl);
     if (is_value(node))
         explain_relatives(cache, node, explanation);
+    if (name && is_value(node) && cache->outbox.is_open)
+        explain_sharing(cache, name, explanation);
     if (!unit && explanation->layout.source == ORIGIN_NONE)
         look_upwards(cache, name, find_files, &explanation->layout);
 }

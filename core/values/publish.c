@@ -132,6 +132,7 @@ int publication_install(struct cache *cache, struct body *body, struct publicati
     renew_if_aged(cache, value);
     mark_filled(&cache->eviction, value);
     leftover_update(&cache->eviction, value);
+    outbox_offer(cache, value);
     tier_offer(&cache->memory, value, cache->time.now);
     if (expires != NEVER)
         notify_stale(cache, value);

@@ -8,19 +8,21 @@
 #include "format/human.h"
 #include "settings/settings.h"
 
-void print_setting(enum ebbfs_setting setting, uint64_t value)
+void print_setting(enum ebbfs_setting setting, uint64_t value, const struct urls *urls)
 {
     const struct quantity *quantity = &setting_table[setting].quantity;
     const struct quantity_text text = quantity->choices[0] ? setting_format(setting, value)
                                                            : human_quantity(quantity->kind, value);
-    printf("  %-19s %-6s %s\n", quantity->name, text.text, setting_table[setting].summary);
+    printf("  %-19s %-6s %s\n", quantity->name,
+           is_url(setting) && value != EBBFS_NONE ? urls->text[setting - EBBFS_SHARED] : text.text,
+           setting_table[setting].summary);
 }
 
 void print_settings_help(void)
 {
     puts("\nSettings, with their defaults:");
     for (int i = 0; i < SETTING_COUNT; i++)
-        print_setting((enum ebbfs_setting)i, setting_table[i].initial);
+        print_setting((enum ebbfs_setting)i, setting_table[i].initial, &(struct urls){0});
 }
 
 int print_buffer(const struct buffer *text)

@@ -4,7 +4,7 @@
 #include <getopt.h>
 
 #include "base/buffer.h"
-#include "ebbfs.h"
+#include "settings/settings.h"
 
 enum exit_status {
     EXIT_DONE = 0,
@@ -41,13 +41,15 @@ extern const struct command clear_command;
 extern const struct command ls_command;
 extern const struct command du_command;
 extern const struct command why_command;
+extern const struct command push_command;
+extern const struct command pull_command;
 extern const struct command key_command;
 extern const struct command run_command;
 extern const struct command check_command;
 
 void print_help(const struct command *command);
 void print_settings_help(void);
-void print_setting(enum ebbfs_setting setting, uint64_t value);
+void print_setting(enum ebbfs_setting setting, uint64_t value, const struct urls *urls);
 /* Returns an exit status. */
 int print_buffer(const struct buffer *text);
 

@@ -21,9 +21,9 @@
 #include "commands/client.h"
 #include "commands/command.h"
 #include "commands/run_key.h"
-#include "engine/by_key.h"
 #include "places/mounts.h"
 #include "places/registry.h"
+#include "values/by_key.h"
 
 /* Not an exit status: the key is not there, or look again. */
 enum {

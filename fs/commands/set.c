@@ -19,10 +19,10 @@ static void show_settings(const struct status *status)
     for (int i = 0; i < SETTING_COUNT; i++) {
         const uint64_t value = status->stats.settings[i];
         if (for_person)
-            print_setting((enum ebbfs_setting)i, value);
+            print_setting((enum ebbfs_setting)i, value, &status->urls);
         else
             printf("%s=%s\n", setting_table[i].quantity.name,
-                   setting_format((enum ebbfs_setting)i, value).text);
+                   setting_text((enum ebbfs_setting)i, status->stats.settings, &status->urls).text);
     }
 }
 
@@ -81,8 +81,8 @@ static int ask_if_drastic(int fd, const struct setting_changes *changes,
 static int apply(int fd, const struct setting_changes *changes)
 {
     for (int i = 0; i < SETTING_COUNT; i++) {
-        const struct quantity_text value =
-            setting_format((enum ebbfs_setting)i, changes->values[i]);
+        const struct setting_text value =
+            setting_text((enum ebbfs_setting)i, changes->values, &changes->urls);
         if (changes->given[i] &&
             set_control(fd, setting_table[i].quantity.name, value.text) != EXIT_DONE)
             return EXIT_FAILED;

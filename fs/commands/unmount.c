@@ -6,6 +6,7 @@
 #include "base/io.h"
 #include "commands/client.h"
 #include "commands/command.h"
+#include "commands/push.h"
 #include "disk/store.h"
 #include "places/mounts.h"
 
@@ -29,6 +30,8 @@ static int report_detach(const char *mountpoint, int result)
 static int commit(const char *mountpoint, struct status *status)
 {
     auto_close const int fd = open_mount(mountpoint, status, NULL);
+    if (fd >= 0 && status->stats.uploads_pending > 0)
+        finish_uploads(fd);
     return fd >= 0 && ioctl(fd, IOCTL_COMMIT) < 0 ? last_error() : 0;
 }
 

@@ -25,7 +25,7 @@ static int choose(const struct control_call *call, struct span text, const char 
 static int get_setting(const struct control_call *call, struct buffer *out)
 {
     const enum ebbfs_setting setting = (enum ebbfs_setting)call->control->which;
-    buffer_add(out, setting_format(setting, engine_setting(call->daemon->cache, setting)).text);
+    buffer_add(out, engine_setting_text(call->daemon->cache, setting).text);
     return 0;
 }
 
@@ -34,7 +34,7 @@ static int set_setting(const struct control_call *call, struct span value)
     struct setting_changes changes = {0};
     const int result =
         setting_changes_parse(&changes, span_of(call->control->value.name), value, call->error);
-    return result < 0 ? result : engine_configure(call->daemon->cache, &changes);
+    return result < 0 ? result : engine_configure(call->daemon->cache, &changes, call->error);
 }
 
 static int get_count(const struct control_call *call, struct buffer *out)

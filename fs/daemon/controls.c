@@ -19,6 +19,8 @@ void read_status(struct daemon *daemon, struct status *status)
                               .restarts = daemon->succession ? daemon->succession->restarts : 0};
     engine_count_misses(daemon->cache, misses_collect(&daemon->misses));
     engine_stats(daemon->cache, &status->stats);
+    engine_urls(daemon->cache, &status->urls);
+    shared_describe_problem(daemon->cache, &status->shared_problem);
     snprintf(status->store, sizeof status->store, "%s", engine_path(daemon->cache));
 }
 

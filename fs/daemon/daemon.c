@@ -74,6 +74,9 @@ int daemon_serve(struct daemon *daemon, const char *mountpoint, const struct rea
         on_flush, on_await_closes, loop_thread_limit(daemon->options->max_threads) - 1};
     notifier_init(&daemon->notifier, daemon->session, mountpoint);
     engine_observe(daemon->cache, &observer);
+    /* Until the mount is ready, its log still reaches the person who mounts. */
+    if (!daemon->cache->takes_over)
+        (void)shared_probe(daemon->cache, NULL);
     if (readiness->prepare)
         readiness->prepare(readiness->context);
     int result = notifier_start(&daemon->notifier);
@@ -87,6 +90,7 @@ int daemon_serve(struct daemon *daemon, const char *mountpoint, const struct rea
     notifier_stop(&daemon->notifier);
     if (daemon->loop)
         loop_stop(daemon->loop);
+    shared_end_fetches(daemon->cache);
     engine_observe(daemon->cache, NULL);
     notifier_destroy(&daemon->notifier);
     close_all_directories(daemon);

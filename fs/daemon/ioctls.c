@@ -9,6 +9,7 @@ union answer {
     struct trim_call trim;
     struct listing_piece piece;
     struct restart_call restart;
+    struct shared_call shared;
 };
 
 static int run_trim(struct daemon *daemon, struct span argument, struct trim_call *call)
@@ -26,6 +27,23 @@ static int run_trim(struct daemon *daemon, struct span argument, struct trim_cal
                            : engine_trim(daemon->cache, kind, call->amount, &call->removed);
     notifier_catch_up(&daemon->notifier);
     return result;
+}
+
+static int take_shared_step(struct cache *cache, struct shared_call *call)
+{
+    const enum shared_job job = call->job == JOB_PULL ? JOB_PULL : JOB_PUSH;
+    call->name[NAME_MAX] = '\0';
+    if (call->step == STEP_AWAIT) {
+        call->result = shared_await(cache, job, 100 * MILLISECOND, &call->progress, &call->error);
+    } else if (call->step == STEP_RECORD) {
+        call->result = shared_record(cache, call->name, &call->error);
+    } else {
+        (void)shared_await(cache, job, 0, &call->progress, NULL);
+        call->result = job == JOB_PULL
+                           ? shared_begin_pull(cache, call->name, &call->error)
+                           : shared_begin_push(cache, call->step == STEP_BEGIN, &call->error);
+    }
+    return 0;
 }
 
 static int take_question(struct cache *cache, handle_t node, struct open_directory *directory,
@@ -69,6 +87,9 @@ static int ask_directory(fuse_req_t request, handle_t node, uint32_t command,
         return run_trim(daemon, argument, &answer->trim);
     if (command == IOCTL_RESTART && argument.size == sizeof answer->restart)
         return ask_for_restart(daemon, memcpy(&answer->restart, argument.bytes, argument.size));
+    if (command == IOCTL_SHARED && argument.size == sizeof answer->shared)
+        return take_shared_step(daemon->cache,
+                                memcpy(&answer->shared, argument.bytes, argument.size));
     if (command != IOCTL_ASK && command != IOCTL_LIST)
         return -ENOTTY;
     struct open_directory *directory = directory_of(daemon, file);

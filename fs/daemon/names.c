@@ -1,6 +1,7 @@
 /* Requests that find, make or remove names. */
 #include <errno.h>
 
+#include "base/cleanup.h"
 #include "daemon/request.h"
 
 /* The kernel hears of every change, so this only bounds the harm of a lost notification. */
@@ -45,14 +46,52 @@ static void reply_entry(fuse_req_t request, int result, const struct entry *entr
 }
 
 /* An absent name is not cached in the kernel, so that each miss reaches the counter. */
+static void reply_lookup(fuse_req_t request, int result, handle_t directory, struct span name,
+                         const struct entry *entry)
+{
+    if (result == -ENOENT && !is_probe(request))
+        misses_note(&daemon_of(request)->misses, caller_of(request), directory, name);
+    reply_entry(request, result, entry);
+}
+
+/* A lookup that waits for the shared tier. It takes no thread meanwhile. */
+struct waiting_lookup {
+    struct asker asker;
+    fuse_req_t request;
+    handle_t directory;
+    char name[];
+};
+
+static void look_again(struct asker *asker)
+{
+    auto_free struct waiting_lookup *lookup = container_of(asker, struct waiting_lookup, asker);
+    struct entry entry;
+    const struct span name = span_of(lookup->name);
+    const int result = engine_lookup(cache_of(lookup->request), lookup->directory, name, &entry);
+    reply_lookup(lookup->request, result, lookup->directory, name, &entry);
+}
+
+static bool ask_shared_tier(fuse_req_t request, handle_t directory, struct span name)
+{
+    struct waiting_lookup *lookup =
+        cache_of(request)->outbox.is_open ? malloc(sizeof *lookup + name.size + 1) : NULL;
+    if (!lookup)
+        return false;
+    *lookup = (struct waiting_lookup){
+        .asker.answer = look_again, .request = request, .directory = directory};
+    memcpy(lookup->name, name.bytes, name.size + 1);
+    if (!shared_ask(cache_of(request), directory, name, &lookup->asker))
+        look_again(&lookup->asker); /* it may just have come */
+    return true;
+}
+
 static void on_lookup(fuse_req_t request, fuse_ino_t directory, const char *name)
 {
     struct entry entry;
     const struct span text = span_of(name);
     const int result = engine_lookup(cache_of(request), directory, text, &entry);
-    if (result == -ENOENT && !is_probe(request))
-        misses_note(&daemon_of(request)->misses, caller_of(request), directory, text);
-    reply_entry(request, result, &entry);
+    if (result != -ENOENT || is_probe(request) || !ask_shared_tier(request, directory, text))
+        reply_lookup(request, result, directory, text, &entry);
 }
 
 /* The kernel holds the directory's lock, and has seen that the name was free. So if a request that

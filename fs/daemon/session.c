@@ -121,6 +121,11 @@ int session_greet(struct fuse_session *session, struct greeting *greeting)
     struct answer answer = {0};
     if ((size = rehearse(session, greeting, &answer)) < 0)
         return size;
+    /* Or a lookup that waits for the network would hold up all others in its directory.
+     * libfuse 3.14 means to ask for this, but forgets. */
+    const struct fuse_init_in *offer =
+        (const void *)(greeting->bytes + sizeof(struct fuse_in_header));
+    answer.init.flags |= offer->flags & FUSE_PARALLEL_DIROPS;
     return write(fuse_session_fd(session), &answer, (size_t)size) < 0 ? last_error() : 0;
 }
 

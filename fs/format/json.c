@@ -23,13 +23,14 @@ void json_string(struct buffer *out, struct span text)
     buffer_add(out, "\"");
 }
 
-static void add_setting(struct buffer *out, enum ebbfs_setting setting, uint64_t value)
+static void add_setting(struct buffer *out, enum ebbfs_setting setting, const struct status *status)
 {
-    const enum quantity_kind kind = setting_table[setting].quantity.kind;
-    const bool is_word = kind == QUANTITY_SWITCH || value == EBBFS_NONE || quantity_is_share(value);
+    const uint64_t value = status->stats.settings[setting];
+    const bool is_word = setting_table[setting].quantity.kind == QUANTITY_SWITCH ||
+                         is_url(setting) || value == EBBFS_NONE || quantity_is_share(value);
     const char *quote = is_word ? "\"" : "";
     buffer_printf(out, "\"%s\":%s%s%s", setting_table[setting].quantity.name, quote,
-                  setting_format(setting, value).text, quote);
+                  setting_text(setting, status->stats.settings, &status->urls).text, quote);
 }
 
 void json_status(struct buffer *out, const struct status *status)
@@ -49,6 +50,11 @@ void json_status(struct buffer *out, const struct status *status)
     json_string(out, span_of(status->store));
     buffer_printf(out, ",\"size\":%" PRIu64 ",\"disk_size\":%" PRIu64 ",\"disk_free\":%" PRIu64 "}",
                   stats->store_size, stats->disk_size, stats->disk_free);
+    buffer_add(out, ",\"shared_problem\":");
+    if (status->shared_problem.message[0])
+        json_string(out, span_of(status->shared_problem.message));
+    else
+        buffer_add(out, "null");
     buffer_add(out, ",\"settings\":{");
     for (int setting = 0; setting < SETTING_COUNT; setting++) {
         /* Programs compare that object whole, so it never grows. */
@@ -56,7 +62,7 @@ void json_status(struct buffer *out, const struct status *status)
             buffer_add(out, "},\"more_settings\":{");
         else if (setting > 0)
             buffer_add(out, ",");
-        add_setting(out, (enum ebbfs_setting)setting, stats->settings[setting]);
+        add_setting(out, (enum ebbfs_setting)setting, status);
     }
     buffer_add(out, "}}");
 }

@@ -8,6 +8,7 @@
 #include "format/vocabulary.h"
 
 enum {
+    LABEL_COLUMNS = 16,
     TEXT_COLUMNS = 43,
     WIDEST_BAR = 48
 };
@@ -120,6 +121,32 @@ static void add_counters(const struct sheet *sheet, const struct ebbfs_stats *st
     }
 }
 
+static void add_shared_tier(const struct sheet *sheet, const struct status *status)
+{
+    const struct ebbfs_stats *stats = &status->stats;
+    heading(sheet, "Shared tier");
+    for (size_t i = 0; i < COUNT_OF(status->urls.text); i++) {
+        if (status->urls.text[i][0])
+            share_row(sheet, i == 0 && stats->settings[EBBFS_SHARED_MODE] ? "at" : "read from",
+                      status->urls.text[i], 0, 0);
+    }
+    count_row(sheet, "hits", stats->shared_hits, stats->shared_hits + stats->shared_misses);
+    count_row(sheet, "misses", stats->shared_misses, stats->shared_hits + stats->shared_misses);
+    count_row(sheet, "errors", stats->shared_errors, 0);
+    start_row(sheet, "uploads");
+    buffer_printf(sheet->out, "%" PRIu64 ", with %" PRIu64 " pending and %" PRIu64 " dropped\n",
+                  stats->uploads, stats->uploads_pending, stats->uploads_dropped);
+    start_row(sheet, "traffic");
+    buffer_printf(sheet->out, "%s down, %s up\n", human_size(stats->bytes_downloaded).text,
+                  human_size(stats->bytes_uploaded).text);
+    if (status->shared_problem.message[0]) {
+        start_row(sheet, "problem");
+        add_wrapped(sheet->out, sheet->style, span_of(status->shared_problem.message),
+                    LABEL_COLUMNS);
+        buffer_add(sheet->out, "\n");
+    }
+}
+
 void summarize(struct buffer *out, const struct style *style, const char *mountpoint,
                const struct status *status)
 {
@@ -130,4 +157,6 @@ void summarize(struct buffer *out, const struct style *style, const char *mountp
         count_row(&sheet, "restarts", status->restarts, 0);
     heading(&sheet, status->restarts > 0 ? "Since the last restart" : "Since it was mounted");
     add_counters(&sheet, &status->stats);
+    if (status->urls.text[0][0] || status->urls.text[1][0])
+        add_shared_tier(&sheet, status);
 }

@@ -20,6 +20,14 @@ const struct statistic statistics[] = {
     {FIELD(failed_commits), "failed_commits_total", "Commits that failed and were retried"},
     {FIELD(leftovers), "leftovers", "Emptied directories, dangling links and empty kept files"},
     {FIELD(leftovers_removed), "leftovers_removed_total", "Leftovers removed for leftover_limit"},
+    {FIELD(shared_hits), "shared_hits_total", "Values fetched from the shared tier"},
+    {FIELD(shared_misses), "shared_misses_total", "Names that the shared tier did not give"},
+    {FIELD(shared_errors), "shared_errors_total", "Requests to the shared tier that failed"},
+    {FIELD(uploads), "uploads_total", "Values uploaded to the shared tier"},
+    {FIELD(uploads_pending), "uploads_pending", "Values that wait to be uploaded"},
+    {FIELD(uploads_dropped), "uploads_dropped_total", "Values that went before they were uploaded"},
+    {FIELD(bytes_downloaded), "downloaded_bytes_total", "Bytes read from the shared tier"},
+    {FIELD(bytes_uploaded), "uploaded_bytes_total", "Bytes sent to the shared tier"},
     {NULL, 0, NULL, NULL},
 };
 

@@ -24,6 +24,11 @@ static const char *const standing_names[] = {
     [STANDING_PINNED] = "pinned",   [STANDING_LEFTOVER] = "leftover", [STANDING_STAYS] = "stays",
 };
 
+static const char *const sharing_names[] = {
+    [SHARING_NONE] = NULL,         [SHARING_LOCAL] = "local", [SHARING_UNSENT] = "no",
+    [SHARING_PENDING] = "pending", [SHARING_DONE] = "yes",
+};
+
 /* NULL is null. */
 static void add_text(struct buffer *out, const char *name, const char *text)
 {
@@ -69,6 +74,8 @@ static void add_present(struct buffer *out, const struct explanation *why)
     add_reason(out, "keep_rule", &why->keep);
     add_reason(out, "pin_rule", &why->pin);
     add_reason(out, "ttl_rule", &why->ttl);
+    add_text(out, "shared", sharing_names[why->sharing]);
+    add_reason(out, "share_rule", &why->share);
     add_text(out, "standing", standing_names[why->standing]);
     add_totals(out, "ahead", why->is_queued ? &why->ahead : NULL);
     json_add_time(out, "age_expiry", why->ages_at);

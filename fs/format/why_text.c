@@ -217,6 +217,13 @@ static void put_deadlines(struct page *page)
     }
 }
 
+static const char *const sharing_in_words[] = {
+    [SHARING_LOCAL] = "no, it stays on this machine",
+    [SHARING_UNSENT] = "not as far as this cache knows",
+    [SHARING_PENDING] = "not yet; it waits to be uploaded",
+    [SHARING_DONE] = "yes, so it can be fetched again if it goes",
+};
+
 static void put_present(struct page *page)
 {
     const struct explanation *why = page->why;
@@ -234,6 +241,9 @@ static void put_present(struct page *page)
     if (has_place)
         put_room(page);
     put_deadlines(page);
+    if (why->sharing != SHARING_NONE)
+        say(page, "shared", sharing_in_words[why->sharing]);
+    put_reason(page, "", &why->share);
 }
 
 static const char *cause_in_words(const struct explanation *why)

@@ -2,15 +2,17 @@
 # shellcheck shell=bash disable=SC2034
 
 BUILD_PACKAGES=(meson ninja-build pkg-config gcc libc6-dev libfuse3-dev fuse3 libsqlite3-dev
-    libxxhash-dev libmd-dev lowdown attr)
+    libxxhash-dev libmd-dev libcurl4-openssl-dev libzstd-dev lowdown attr)
 TEST_PACKAGES=(libcmocka-dev bats jq sqlite3 procps mount git rsync ccache npm fio curl
-    e2fsprogs clang libclang-rt-dev g++ tmux acl)
+    e2fsprogs clang libclang-rt-dev g++ tmux acl openssl libfaketime)
 # The tools that tests/recovery runs. Later versions of pnpm need a newer Node.js than Debian 12's.
 TOOL_PACKAGES=(python3 python3-joblib python3-pip golang-go cargo pre-commit borgbackup
     restic sccache maven fontconfig)
+SERVER_PACKAGES=(radosgw ceph-mon ceph-osd nginx)
 NPM_PACKAGES=(yarn@1 pnpm@10)
 PACKAGING_PACKAGES=(build-essential debhelper lintian)
-BENCH_PACKAGES=(libcmocka-dev liblmdb-dev librocksdb-dev python3 bindfs mergerfs rclone ccache)
+BENCH_PACKAGES=(libcmocka-dev liblmdb-dev librocksdb-dev python3 bindfs mergerfs rclone ccache
+    golang-go curl openssl)
 LINT_PACKAGES=(libcmocka-dev liblmdb-dev librocksdb-dev clang clang-format clang-tidy shellcheck mypy)
 
 # Looks for what a package provides instead of asking dpkg, so that it works on any distribution.
@@ -32,7 +34,9 @@ has_package() {
     procps) has_command pgrep ;;
     libc6-dev) gcc -E -include stdio.h -x c /dev/null ;;
     librocksdb-dev) gcc -E -include rocksdb/c.h -x c /dev/null ;;
-    libxxhash-dev | libmd-dev) pkg-config --exists "${1%-dev}" ;;
+    libcurl4-openssl-dev) pkg-config --exists libcurl ;;
+    libfaketime) compgen -G '/usr/lib*/faketime/' || compgen -G '/usr/lib/*/faketime/' ;;
+    libxxhash-dev | libmd-dev | libzstd-dev) pkg-config --exists "${1%-dev}" ;;
     lib*-dev) pkg-config --exists "${1:3:-4}" ;;
     *) has_command "$1" ;;
     esac &>/dev/null
@@ -76,4 +80,27 @@ need_npm_packages() {
         quietly npm install --prefix "$prefix" --ignore-scripts --no-audit --no-fund "$package" ||
             die "could not install $package"
     done
+}
+
+# need_servers: unpack Ceph and nginx into build/servers, with all that they need and this machine
+# lacks. Installing them would enable their services, and some others.
+need_servers() {
+    local folder=$ROOT/build/servers package
+    [[ ! -e $folder/complete ]] || return 0
+    if ! uses_apt; then
+        has_command radosgw && has_command nginx && return
+        die "install your distribution's equivalents of: ${SERVER_PACKAGES[*]}"
+    fi
+    say "unpacking into build/servers: ${SERVER_PACKAGES[*]}"
+    mkdir -p "$folder/debs"
+    wanted() {
+        apt-get install --simulate --reinstall --no-install-recommends "${SERVER_PACKAGES[@]}" |
+            awk '$1 == "Inst" { print $2 }' | xargs -r apt-get download -qq
+    }
+    (cd "$folder/debs" && { quietly wanted || { apt_get update && quietly wanted; }; }) ||
+        die "could not download: ${SERVER_PACKAGES[*]}"
+    for package in "$folder"/debs/*.deb; do
+        dpkg-deb --extract "$package" "$folder" || die "could not unpack $package"
+    done
+    rm -r "$folder/debs" && touch "$folder/complete"
 }

@@ -11,6 +11,7 @@ import chart
 import library
 import mounts
 import scale
+import shared
 import supervision
 from harness import Plan, run
 
@@ -19,6 +20,7 @@ PARTS = {
     "library": library.report,
     "sweep": library.sweep,
     "scale": scale.report,
+    "shared": shared.report,
     "supervision": supervision.report,
 }
 

@@ -47,3 +47,11 @@ fuzz() {
     fuzz rules 20000 'whole /a/**/[b-c]*/ if-has .done x/y' 'with *-wal where "a b"\r\nttl 1h ?' \
         'keep \\#a if-empty # why' '\xff\xfep\0i\0n\0 \0/\0' 'files [[:alpha:]!]'
 }
+
+@test "objects of the shared tier" {
+    zeros() { printf '\\x00%.0s' $(seq "$1"); }
+    start="\\x02\\x07EBBFSOBJ\\x01$(zeros 3)\\x01$(zeros 3)"
+    head="$(zeros 31)\\xa4\\x01$(zeros 2)\\x01$(zeros 3)\\x0c$(zeros 3)k\\x06\\x01$(zeros 3)user.av$(zeros 8)"
+    zstd='\x28\xb5\x2f\xfd\x20\x40\x03\x02\x00a'
+    fuzz object 30000 "$start\\x02$head\\x02$(zeros 11)hi" "$start\\x40$head\\x0a$(zeros 11)$zstd"
+}

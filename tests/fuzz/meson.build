@@ -1,4 +1,4 @@
-foreach name : ['controls', 'manifest', 'options', 'record', 'rules']
+foreach name : ['controls', 'manifest', 'object', 'options', 'record', 'rules']
   if get_option('fuzzers')
     executable(name, name + '.c', dependencies: fs_dep, link_args: '-fsanitize=fuzzer')
   else

@@ -14,12 +14,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     for (int setting = 0; setting < SETTING_COUNT; setting++) {
         if (!options.settings.given[setting])
             continue;
-        const uint64_t value = options.settings.values[setting];
-        const struct quantity_text text = setting_format(setting, value);
-        uint64_t again = 0;
-        REQUIRE(quantity_parse(&setting_table[setting].quantity, span_of(text.text), &again,
-                               NULL) == 0);
-        REQUIRE(again == value);
+        const struct setting_text text =
+            setting_text(setting, options.settings.values, &options.settings.urls);
+        struct setting_changes again = {0};
+        REQUIRE(setting_changes_parse(&again, span_of(setting_table[setting].quantity.name),
+                                      span_of(text.text), NULL) == 0);
+        REQUIRE(again.values[setting] == options.settings.values[setting]);
+        REQUIRE(strcmp(setting_text(setting, again.values, &again.urls).text, text.text) == 0);
     }
     mount_options_free(&options);
     return 0;

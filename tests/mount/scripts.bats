@@ -66,3 +66,11 @@ needing() {
     assert_equal "$(counted 1 1..1 'ok 1 a')" '1 1'
     assert_equal "$(counted 0 'no plan')" '0 1'
 }
+
+@test "it builds without libcurl, and then says that it has no shared tier" {
+    CC=cc meson setup -Dcurl=disabled -Dwerror=true -Dbuildtype=plain "$WORK/bare" "$ROOT" >/dev/null
+    ninja -C "$WORK/bare" ebbfs >/dev/null
+    EBBFS=$WORK/bare/ebbfs assert_exits 1 'built without libcurl' mount_fs shared=http://127.0.0.1:1
+    EBBFS=$WORK/bare/ebbfs mount_fs
+    put_each 10 key
+}

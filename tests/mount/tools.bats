@@ -19,7 +19,7 @@ screen_shows() {
 }
 
 @test "each command has help with an example, and says when a path is no mount" {
-    for command in mount unmount restart stats top set trim clear ls key run check caches delete pin unpin ttl; do
+    for command in mount unmount restart push pull stats top set trim clear ls key run check caches delete pin unpin ttl; do
         assert_contains "$("$EBBFS" "$command" --help)" $'Example:\n'
     done
     for command in stats top set trim clear ls; do

@@ -46,8 +46,9 @@ class Cache:
     def set(self, control: str, value: object) -> None:
         os.setxattr(self.path, f"user.ebbfs.{control}", str(value).encode())
 
-    def evictions(self) -> int:
-        return int(json.loads(self.get("stats"))["evictions"])
+    def evictions(self, cause: str = "") -> int:
+        stats = json.loads(self.get("stats"))
+        return int(stats["evictions_by_cause"][cause] if cause else stats["evictions"])
 
     def values(self) -> list[Value]:
         """In the order of their names, which unlike that of their use is the same for a seed."""

@@ -158,9 +158,16 @@ class Trial:
         project.mkdir(exist_ok=True)
 
         began = time.monotonic()
+        distrusted = cache.evictions("damage")
         status, result = self._bash(self.tool.use, meanwhile)
-        if status != 0 and not may_fail and self.tool.stumble and self.tool.stumble in result:
+        # A folder that lost a file in an earlier run is dropped once this run makes a unit of it.
+        was_dropped = cache.evictions("damage") > distrusted
+        stumbles = was_dropped or (self.tool.stumble and self.tool.stumble in result)
+        if status != 0 and not may_fail and stumbles:
             self.tally.stumbled += 1
+            if was_dropped:
+                cache.note_change()
+                cache.wait_until_quiet()
             status, result = self._bash(self.tool.use)
         self._output = result
         cache.note_change()

@@ -80,7 +80,7 @@ void open_cache(const char *settings)
 void configure(const char *settings)
 {
     const struct setting_changes changes = parse_settings(settings);
-    assert_ok(engine_configure(cache, &changes));
+    assert_ok(engine_configure(cache, &changes, NULL));
 }
 
 static handle_t find_in(handle_t directory, struct span name)

@@ -2,8 +2,8 @@
  * Every key must have passed key_check(). A miss is -ENOENT. */
 #pragma once
 
-#include "engine/engine.h"
 #include "index/key.h"
+#include "values/values.h"
 
 /* The empty path is the root. Holds nothing, so the handle may be stale at once. */
 int engine_find(struct cache *cache, struct span path, handle_t *node);
@@ -34,3 +34,10 @@ struct value_traits {
 };
 int engine_commit_value(struct cache *cache, struct body *body, struct span key,
                         const struct value_traits *traits);
+
+/* Steps of those, for the shared tier. They need the cache's lock. */
+struct node;
+int make_path(struct cache *cache, struct span path, struct node **directory);
+/* Gives a value from engine_begin_value() its name and traits, ready to be published. */
+int place_value(struct cache *cache, struct body *body, struct span key,
+                const struct value_traits *traits);

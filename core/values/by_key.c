@@ -1,4 +1,4 @@
-#include "engine/by_key.h"
+#include "values/by_key.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -9,6 +9,7 @@
 #include "index/tree.h"
 #include "names/nodes.h"
 #include "state/losses.h"
+#include "state/outbox.h"
 #include "values/steps.h"
 
 static int find_value(const struct cache *cache, struct span key, struct name **name)
@@ -34,7 +35,7 @@ static struct blueprint own_blueprint(const struct cache *cache, uint32_t mode)
     return (struct blueprint){.mode = mode, .uid = cache->uid, .gid = cache->gid};
 }
 
-static int make_path(struct cache *cache, struct span path, struct node **directory)
+int make_path(struct cache *cache, struct span path, struct node **directory)
 {
     const struct blueprint blueprint = own_blueprint(cache, S_IFDIR | 0755);
     int result;
@@ -82,8 +83,11 @@ int engine_remove_key(struct cache *cache, struct span key)
     HOLD_CACHE(cache);
     (void)commit_throttle(cache); /* a failing disk must not stop a removal */
     struct name *name = tree_walk(&cache->index, key);
-    if (!name || is_directory(name->node))
-        return name ? -EISDIR : -ENOENT;
+    if (name && is_directory(name->node))
+        return -EISDIR;
+    outbox_note_removed_key(cache, key);
+    if (!name)
+        return -ENOENT;
     struct node *node = name->node;
     remove_name(&cache->eviction, name);
     node_collect(&cache->index, node);
@@ -120,7 +124,8 @@ int engine_open_key(struct cache *cache, struct span key, bool decoded, struct b
     if (result < 0 || *bytes)
         return result;
     if (result > 0 && (result = body_finish_open(cache, OPEN_READ, opened)) == -ESTALE) {
-        engine_count_misses(cache, 1);
+        HOLD_CACHE(cache);
+        cache->counters.misses++;
         return -ENOENT;
     }
     return result < 0 ? result : 1;
@@ -204,8 +209,8 @@ static int give_traits(struct cache *cache, struct node *value, const struct nod
     return 0;
 }
 
-static int place(struct cache *cache, struct body *body, struct span key,
-                 const struct value_traits *traits)
+int place_value(struct cache *cache, struct body *body, struct span key,
+                const struct value_traits *traits)
 {
     const struct span leaf = span_split_last(&key, '/');
     const struct name *parent = key.size > 0 ? tree_walk(&cache->index, key) : NULL;
@@ -231,7 +236,7 @@ int engine_commit_value(struct cache *cache, struct body *body, struct span key,
     HOLD_CACHE(cache);
     if ((result = commit_throttle(cache)) < 0 ||
         (result = make_room_for_bulk(cache, bulk_of(blob_span(traits->xattrs).size))) < 0 ||
-        (result = place(cache, body, key, traits)) < 0)
+        (result = place_value(cache, body, key, traits)) < 0)
         return result;
     body->provisional = false;
     return publication_install(cache, body, &publication);
