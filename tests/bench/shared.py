@@ -59,6 +59,14 @@ def time_builds(plan: Plan, url: str, times: dict[str, list[float]]) -> None:
         times["own ccache"].append(with_own_storage())
 
 
+def warm_memory(plan: Plan) -> None:
+    """A virtual machine's first touch of a page costs more than moving it, so nobody is left with that."""
+    os.sync()
+    with plan.scratch() as place, (place / "filler").open("wb") as filler:
+        for _ in range(plan.scaled(2560)):
+            filler.write(bytes(MIB))
+
+
 def time_large_value(plan: Plan, url: str, times: dict[str, list[float]]) -> None:
     with plan.scratch() as place:
         with (place / "value").open("wb") as value:
@@ -69,12 +77,14 @@ def time_large_value(plan: Plan, url: str, times: dict[str, list[float]]) -> Non
             with runner(plan, f"{url}/large{turn}") as path:
                 run("cp", place / "value", path / "value.tmp")
                 os.setxattr(path, "user.ebbfs.sync", b"1")
+                warm_memory(plan)
                 times["up"].append(seconds(lambda: (os.rename(path / "value.tmp", path / "value"), run(EBBFS, "push", path))))
-            os.sync()
+            warm_memory(plan)
             times["curl up"].append(seconds(lambda: run(*curl, "-T", place / "value")))
             with runner(plan, f"{url}/large{turn}") as path:
+                warm_memory(plan)
                 times["down"].append(seconds(lambda: os.stat(path / "value")))
-            os.sync()
+            warm_memory(plan)
             times["curl down"].append(seconds(lambda: run(*curl, "-o", place / "copy")))
             subprocess.run(["cmp", place / "value", place / "copy"], check=True)
             (place / "copy").unlink()
