@@ -81,7 +81,8 @@ enum ebbfs_setting {
     EBBFS_SHARED_FALLBACK, /* the same */
     EBBFS_SHARED_MODE,     /* 0: read; 1: write */
     EBBFS_SHARED_TIMEOUT,
-    EBBFS_SHARED_SIZE_LIMIT
+    EBBFS_SHARED_SIZE_LIMIT,
+    EBBFS_EVICTION_POLICY /* `policy`. 0: lru; 1: adaptive */
 };
 
 enum ebbfs_log_level {

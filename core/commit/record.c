@@ -46,7 +46,8 @@ enum {
     BROKEN = 256,
     HAD_CONTENT = 512,
     TO_UPLOAD = 1024,
-    SHARED = 2048
+    SHARED = 2048,
+    HOT = 4096
 };
 
 static uint64_t checksum(uint64_t id, struct span row)
@@ -76,12 +77,12 @@ static void encode_extras(const struct extras *extras, const struct labels *labe
 void record_encode(const struct node *node, struct buffer *out)
 {
     const struct labels labels = labels_to_save(node);
-    const int flags = (node->extras ? HAS_EXTRAS : 0) | (node->pin ? PIN : 0) |
-                      (node->whole ? WHOLE : 0) | (node->incomplete ? INCOMPLETE : 0) |
-                      (node->editing ? EDITING : 0) | (node->unpin ? UNPIN : 0) |
-                      (node->files ? FILES : 0) | (node->no_ttl ? NO_TTL : 0) |
-                      (node->broken ? BROKEN : 0) | (node->had_content ? HAD_CONTENT : 0) |
-                      (node->to_upload ? TO_UPLOAD : 0) | (node->is_shared ? SHARED : 0);
+    const int flags =
+        (node->extras ? HAS_EXTRAS : 0) | (node->pin ? PIN : 0) | (node->whole ? WHOLE : 0) |
+        (node->incomplete ? INCOMPLETE : 0) | (node->editing ? EDITING : 0) |
+        (node->unpin ? UNPIN : 0) | (node->files ? FILES : 0) | (node->no_ttl ? NO_TTL : 0) |
+        (node->broken ? BROKEN : 0) | (node->had_content ? HAD_CONTENT : 0) |
+        (node->to_upload ? TO_UPLOAD : 0) | (node->is_shared ? SHARED : 0) | (node->hot ? HOT : 0);
     const struct head head = {
         .mode = htole16(labels.mode),
         .flags = htole16((uint16_t)flags),
@@ -182,7 +183,8 @@ bool record_decode(uint64_t id, struct span row, struct record *record)
                  .broken = flags & BROKEN,
                  .had_content = flags & HAD_CONTENT,
                  .to_upload = flags & TO_UPLOAD,
-                 .is_shared = flags & SHARED},
+                 .is_shared = flags & SHARED,
+                 .hot = flags & HOT},
         .extras = {.ttl = EBBFS_NONE, .expires = NEVER},
         .has_extras = flags & HAS_EXTRAS,
     };

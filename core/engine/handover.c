@@ -9,6 +9,7 @@
 #include "engine/lifecycle.h"
 #include "eviction/filling.h"
 #include "eviction/linking.h"
+#include "upkeep/ghost_file.h"
 #include "upkeep/janitor.h"
 #include "values/steps.h"
 
@@ -51,6 +52,7 @@ int engine_hand_over(struct cache *cache, struct ebbfs_error *error)
     }
     cache_unlock(cache);
     committer_stop(cache);
+    ghost_file_write(cache);
     /* Not under the lock, whose release would evict what is no longer open. */
     cache->index.ledger = NULL;
     body_abandon_all(cache);
@@ -109,12 +111,15 @@ void engine_review_handles(struct cache *cache)
     struct ledger *ledger = cache->index.ledger;
     const struct observer *observer = &cache->observer;
     notify_stale(cache, cache->index.root);
+    observer->listing_stale(observer->context, ROOT_HANDLE);
     for (uint32_t slot = 1; slot < ledger->seats_used; slot++) {
         struct seat *seat = &ledger->seats[slot];
         const handle_t handle = handle_at(slot, seat->generation);
         const struct node *node = cache_node(cache, handle);
         if (seat->id != 0 && (!node || is_directory(node) || seat->was_touched))
             observer->node_stale(observer->context, handle);
+        if (seat->id != 0 && node && is_directory(node))
+            observer->listing_stale(observer->context, handle);
         if (seat->id != 0 && !node)
             observer->name_gone(observer->context, handle, NULL);
     }

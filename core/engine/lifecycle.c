@@ -9,6 +9,7 @@
 
 #include "base/cleanup.h"
 #include "engine/handover.h"
+#include "upkeep/ghost_file.h"
 #include "upkeep/janitor.h"
 #include "values/steps.h"
 
@@ -50,6 +51,8 @@ void cache_free(struct cache *cache, bool clean)
     shared_stop(cache);
     janitor_stop(cache);
     committer_stop(cache);
+    if (clean)
+        ghost_file_write(cache);
     commit_queue_destroy(&cache->commits);
     manifest_close(cache->manifest);
     trash_destroy(&cache->trash);
@@ -116,6 +119,7 @@ static int load_store(struct cache *cache, struct batch *batch, struct ebbfs_err
         return result;
     const bool was_empty = result == 0 && manifest_is_new(cache->manifest);
     found.manifest_lost = was_empty && !cache->store.is_new;
+    ghost_file_read(cache);
     found.unclean = !cache->store.was_clean && !cache->store.is_new;
 
     if (result == 0)

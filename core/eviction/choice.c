@@ -71,6 +71,46 @@ static struct node *advance(struct eviction *eviction, enum rank rank, int64_t l
     return NULL;
 }
 
+static struct node *advance_cold(struct eviction *eviction, enum rank rank, int64_t latest)
+{
+    struct order *order = &eviction->order;
+    for (struct link **at = &order->cursors[COLD_CURSORS + rank]; *at != &order->nodes;
+         *at = (*at)->next) {
+        struct node *node = order_node(*at);
+        if (node->used > latest)
+            break;
+        if (!node->hot && rank_now(eviction, node, eviction->idle_line) <= rank)
+            return node;
+    }
+    return NULL;
+}
+
+static struct node *newest_idle(struct eviction *eviction)
+{
+    struct order *order = &eviction->order;
+    struct link **at = &order->newest_idle;
+    for (*at = *at ? *at : order->nodes.prev; *at != &order->nodes; *at = (*at)->prev) {
+        if (rank_now(eviction, order_node(*at), eviction->idle_line) == RANK_IDLE)
+            return order_node(*at);
+    }
+    return NULL;
+}
+
+/* In place of `oldest`, one of the same rank. Grace can leave only hot ones to choose from, as when
+ * a day's first build has misses. The oldest is then what that build needs next, and each such
+ * victim would cause another miss. The newest is what it needs last. */
+static struct node *spare_hot(struct eviction *eviction, struct node *oldest, bool is_idle,
+                              int64_t latest)
+{
+    struct node *other =
+        is_idle ? advance_cold(eviction, RANK_IDLE, min_i64(latest, eviction->idle_line))
+                : advance_cold(eviction, RANK_RECENT, latest);
+    if (!other && is_idle)
+        other = newest_idle(eviction);
+    return other && other->used <= latest && (is_idle || !is_just_used(eviction, other)) ? other
+                                                                                         : oldest;
+}
+
 struct node *next_aged(struct eviction *eviction, int64_t latest)
 {
     return advance(eviction, RANK_RECENT, latest);
@@ -82,10 +122,14 @@ struct node *next_victim(struct eviction *eviction, enum rank worst, int64_t lat
     if (eviction->idle_line != idle_line(eviction)) {
         eviction->idle_line = idle_line(eviction);
         eviction->order.cursors[RANK_IDLE] = eviction->order.cursors[RANK_RECENT];
+        eviction->order.cursors[COLD_CURSORS + RANK_IDLE] = eviction->order.cursors[RANK_RECENT];
+        eviction->order.newest_idle = NULL;
     }
     if (victim) {
         struct node *idle = advance(eviction, RANK_IDLE, min_i64(latest, eviction->idle_line));
         victim = idle ? idle : victim;
+        if (victim->hot && adaptive_spares_hot(eviction))
+            victim = spare_hot(eviction, victim, idle, latest);
     }
     for (enum rank rank = RANK_KEPT; !victim && rank <= worst; rank++)
         victim = advance(eviction, rank, NEVER);

@@ -1,4 +1,5 @@
-/* Choosing a victim: the least recently used value or unit of the lowest rank. */
+/* Choosing a victim: of the lowest rank, the least recently used value or unit, or the one that
+ * adaptive.h prefers. */
 #pragma once
 
 #include "eviction/eviction.h"

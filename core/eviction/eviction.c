@@ -20,6 +20,7 @@ void eviction_free(struct eviction *eviction)
 {
     buffer_free(&eviction->suspect_units);
     interrupted_free(eviction);
+    ghosts_free(&eviction->adaptive.ghosts);
     free(eviction->history);
 }
 
@@ -44,6 +45,8 @@ static inline void visit_group(struct eviction *eviction, struct node *node, gro
 
 static void use_one(struct eviction *eviction, struct node *node, int64_t when)
 {
+    if (eviction->settings[EBBFS_EVICTION_POLICY])
+        adaptive_note_use(eviction, node, when);
     order_touch(&eviction->order, node, when);
     node->is_pulled = false;
     if (node->keep || node->keep_if_empty)

@@ -6,6 +6,7 @@
  *
  *   order.h         the order of use
  *   choice.h        which value or unit goes next
+ *   adaptive.h      the second policy, with ghosts.h
  *   victims.h       applying the limits, and dropping a victim with all that goes with it
  *   inheritance.h   which rules, pins, ttls and units reach a node
  *   companions.h    files that go together
@@ -18,6 +19,7 @@
 #pragma once
 
 #include "base/timeline.h"
+#include "eviction/adaptive.h"
 #include "eviction/order.h"
 #include "index/removal.h"
 #include "memory/tier.h"
@@ -40,6 +42,7 @@ struct eviction {
     void *context;
 
     struct order order;
+    struct adaptive adaptive;
     int64_t idle_line; /* the one that the cursor of RANK_IDLE went by */
     struct link to_review;
     struct buffer suspect_units; /* handles of new units that may have lost a file before */

@@ -38,6 +38,7 @@ void filling_end(struct eviction *eviction, struct node *directory)
     totals_add(&eviction->index->filling, directory->directory->below.values, -1);
     order_reconsider(&eviction->order, directory);
     leftover_update(eviction, directory);
+    adaptive_admit(eviction, directory);
 }
 
 void filling_break(struct eviction *eviction, struct node *unit)

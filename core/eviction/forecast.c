@@ -54,19 +54,21 @@ static const struct node *first_to_go(const struct eviction *eviction, const str
     return node;
 }
 
+/* Under policy=adaptive it is a guess: the cold ones of each rank, and then the hot. */
 void visit_in_eviction_order(struct eviction *eviction, value_visitor *visit, void *context)
 {
     bool seen[RANK_PROTECTED + 1] = {[RANK_IDLE] = true};
     for (enum rank rank = RANK_IDLE; rank < RANK_PROTECTED; rank++) {
-        if (!seen[rank])
-            continue;
-        list_each (at, &eviction->order.nodes) {
-            struct node *victim = order_node(at);
-            const enum rank found = rank_at_rest(eviction, victim);
-            seen[found] = true;
-            if (found == rank)
-                visit_values(eviction, &(struct turn){first_to_go(eviction, victim), rank}, victim,
-                             visit, context);
+        const bool splits = eviction->settings[EBBFS_EVICTION_POLICY] && rank <= RANK_RECENT;
+        for (int hot = 0; seen[rank] && hot <= splits; hot++) {
+            list_each (at, &eviction->order.nodes) {
+                struct node *victim = order_node(at);
+                const enum rank found = rank_at_rest(eviction, victim);
+                seen[found] = true;
+                if (found == rank && (!splits || victim->hot == hot))
+                    visit_values(eviction, &(struct turn){first_to_go(eviction, victim), rank},
+                                 victim, visit, context);
+            }
         }
     }
 }

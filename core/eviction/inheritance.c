@@ -244,12 +244,16 @@ static void derive_unit(struct eviction *eviction, struct node *node, struct nod
     }
     if (unit != node) {
         filling_end(eviction, node);
+        set_hot(eviction, node, false);
         order_remove(&eviction->order, node);
         directory->unit_has_pin = node->broken = false;
         return;
     }
-    if (!link_is_listed(&node->order))
+    if (!link_is_listed(&node->order)) {
         list_unit(eviction, node);
+        if (node->names)
+            adaptive_note_arrival(eviction, node->names);
+    }
     if (node->pinned != directory->unit_has_pin)
         review_later(eviction, node, false);
     if (node->broken && is_in_new_unit)
@@ -354,6 +358,7 @@ static void review_pins(struct eviction *eviction, struct node *unit)
     }
     if (unit->directory->unit_has_pin) {
         unit->broken = false;
+        set_hot(eviction, unit, false);
         filling_end(eviction, unit);
     }
     order_reconsider(&eviction->order, unit);

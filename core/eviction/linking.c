@@ -10,6 +10,7 @@
 
 static void mark_modified(struct eviction *eviction, struct node *directory)
 {
+    directory->directory->is_listed = false;
     directory->mtime = directory->ctime = eviction->time->wall;
     node_changed(eviction->index, directory);
     leftover_update(eviction, directory);
@@ -30,6 +31,8 @@ void mark_arrived(struct eviction *eviction, const struct name *name)
     history_note_arrival(eviction, name);
     notice_arrival(eviction, name);
     mark_relinked(eviction, name->node);
+    if (is_value(name->node) || is_unit(name->node))
+        adaptive_note_arrival(eviction, name);
     /* A unit that is being built, or is renamed in, is the most recently used. */
     struct node *unit = is_unit(name->node) ? name->node : unit_around(name);
     if (unit)
@@ -98,6 +101,8 @@ int give_name(struct eviction *eviction, struct node *directory, struct span tex
     tree_repoint(eviction->index, taken, node);
     mark_relinked(eviction, old);
     mark_arrived(eviction, taken);
+    if (old->hot && is_value(old) && is_value(node)) /* it is the key that is hot */
+        set_hot(eviction, node, true);
     node_collect(eviction->index, old);
     return 0;
 }

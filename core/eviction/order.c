@@ -15,8 +15,9 @@ int64_t order_stamp(struct order *order, int64_t now)
 
 void order_reconsider_all(struct order *order)
 {
-    for (int rank = 0; rank < RANK_PROTECTED; rank++)
-        order->cursors[rank] = order->nodes.next;
+    for (int cursor = 0; cursor < CURSOR_COUNT; cursor++)
+        order->cursors[cursor] = order->nodes.next;
+    order->newest_idle = NULL;
 }
 
 static int64_t last_use(struct link *at)
@@ -30,16 +31,21 @@ void order_sort(struct order *order)
     order_reconsider_all(order);
 }
 
+static int64_t use_at(const struct order *order, struct link *at)
+{
+    return at == &order->nodes ? NEVER : last_use(at);
+}
+
 void order_reconsider(struct order *order, struct node *node)
 {
     struct link *at = &node->order;
-    for (enum rank rank = RANK_IDLE; link_is_listed(at) && rank < RANK_PROTECTED; rank++) {
-        if (node->used > order_oldest_use(order, rank))
+    for (int cursor = 0; link_is_listed(at) && cursor < CURSOR_COUNT; cursor++) {
+        if (node->used > use_at(order, order->cursors[cursor]))
             continue;
         /* A new unit shares the stamp of its newest file, so step back over equals. */
         while (at->prev != &order->nodes && order_node(at->prev)->used == node->used)
             at = at->prev;
-        order->cursors[rank] = at;
+        order->cursors[cursor] = at;
     }
 }
 
@@ -51,9 +57,9 @@ void order_insert(struct order *order, struct node *node, struct link *position)
 
 static void move_cursors(struct order *order, const struct link *from, struct link *to)
 {
-    for (int rank = 0; rank < RANK_PROTECTED; rank++) {
-        if (order->cursors[rank] == from)
-            order->cursors[rank] = to;
+    for (int cursor = 0; cursor < CURSOR_COUNT; cursor++) {
+        if (order->cursors[cursor] == from)
+            order->cursors[cursor] = to;
     }
 }
 
@@ -62,6 +68,8 @@ void order_remove(struct order *order, struct node *node)
     if (!link_is_listed(&node->order))
         return;
     move_cursors(order, &node->order, node->order.next);
+    if (order->newest_idle == &node->order)
+        order->newest_idle = node->order.prev;
     link_remove(&node->order);
 }
 
@@ -79,5 +87,5 @@ void order_touch(struct order *order, struct node *node, int64_t now)
 
 int64_t order_oldest_use(const struct order *order, enum rank rank)
 {
-    return order->cursors[rank] == &order->nodes ? NEVER : order_node(order->cursors[rank])->used;
+    return use_at(order, order->cursors[rank]);
 }

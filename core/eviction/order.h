@@ -20,9 +20,16 @@ enum rank {
     RANK_PROTECTED   /* never a victim: open, pinned, a unit's file, or a unit being filled */
 };
 
+/* After a cursor for each rank come two more, before which there is nothing cold of that rank. */
+enum {
+    COLD_CURSORS = RANK_PROTECTED,
+    CURSOR_COUNT = COLD_CURSORS + RANK_RECENT + 1
+};
+
 struct order {
     struct link nodes; /* least recently used first */
-    struct link *cursors[RANK_PROTECTED];
+    struct link *cursors[CURSOR_COUNT];
+    struct link *newest_idle; /* where the search for that goes on; NULL to start it again */
     int64_t last_stamp;
     bool uses_unsaved;
 };

@@ -16,6 +16,8 @@
 static uint64_t drop_name(struct eviction *eviction, struct name *name, enum removal cause)
 {
     history_record(eviction, name, cause);
+    if (cause != REMOVAL_FAILED_WRITE && cause != removal_for(EBBFS_CAUSE_TTL))
+        adaptive_note_eviction(eviction, name);
     if (is_unit(name->node))
         interrupted_note(eviction, name->node);
     name->parent->incomplete = true;

@@ -9,7 +9,10 @@
 
 void index_init(struct index *index)
 {
-    *index = (struct index){.seed = hash_random_seed(), .next_node_id = ROOT_ID, .next_name_id = 1};
+    *index = (struct index){.seed = hash_random_seed(),
+                            .path_seed = hash_random_seed(),
+                            .next_node_id = ROOT_ID,
+                            .next_name_id = 1};
     list_init(&index->changes.dead_names);
     index->changes.end = &index->changes.first;
 }
@@ -99,6 +102,9 @@ void node_tally(struct index *index, const struct node *node, int sign)
     if (node->kept) {
         index->kept.count += one;
         index->kept.cost += cost;
+    } else if (node->hot && !node->in_unit) {
+        index->hot.count += one;
+        index->hot.cost += cost;
     }
 }
 

@@ -27,6 +27,7 @@ struct index {
     struct node *root;
     struct table names;
     uint64_t seed;
+    uint64_t path_seed; /* see path_hash.h; it is saved along with any such hashes */
     struct pool pool;
     uint64_t next_node_id;
     uint64_t next_name_id;
@@ -38,6 +39,7 @@ struct index {
     struct ebbfs_totals totals;  /* published values that have a name */
     struct ebbfs_totals kept;    /* values that pins protect, published or not */
     struct ebbfs_totals filling; /* values in units that are being filled, published or not */
+    struct ebbfs_totals hot; /* hot values outside units and pins, and the values in hot units */
     uint64_t inline_cost;
     uint64_t symlinks;
     uint64_t to_upload; /* values with a name and that flag */

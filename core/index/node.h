@@ -81,6 +81,7 @@ struct directory {
     struct link review;
     bool derives_anew : 1; /* what that review is for */
     bool checks_pins : 1;
+    bool is_listed : 1; /* any listing that the kernel has kept is up to date */
     bool ttl_is_by_rule : 1;
     bool unit_has_pin : 1;
     bool is_known : 1; /* a rule or an xattr says whether it is a unit */
@@ -156,6 +157,7 @@ struct node {
     bool incomplete : 1;  /* a directory from which ebbfs dropped something */
     bool editing : 1;     /* its file may differ from its checksums; see commit/recover.c */
 
+    bool hot : 1;       /* a value or a unit; see eviction/adaptive.h */
     bool to_upload : 1; /* the shared tier lacks it as it is now; see state/outbox.h */
     bool is_shared : 1; /* it was uploaded, or fetched, as it is now */
 

@@ -9,7 +9,7 @@ _Static_assert((FACTOR) * (FACTOR_INVERSE) == 1, "modulo 2 to the 64th");
 
 static uint64_t hash_part(const struct index *index, struct span part)
 {
-    return hash_bytes(part.bytes, part.size, index->seed);
+    return hash_bytes(part.bytes, part.size, index->path_seed);
 }
 
 uint64_t path_hash(const struct index *index, const struct name *name)

@@ -9,6 +9,8 @@ static void add_from(struct index *index, const struct node *node, struct sums c
         directory->below.known += (uint64_t)sign * change.known;
         if (link_is_listed(&directory->filling))
             totals_add(&index->filling, change.values, sign);
+        if (node->hot)
+            totals_add(&index->hot, change.values, sign);
     }
 }
 

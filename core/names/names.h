@@ -79,6 +79,13 @@ typedef enum visit directory_visitor(void *context, const char *name, const stru
                                      uint64_t position);
 
 int engine_open_directory(struct cache *cache, handle_t directory, struct cursor **cursor);
+/* What the kernel may do with its own copy of the listing, for a cursor that was just opened. */
+enum listing_cache {
+    LISTING_KEEP,
+    LISTING_RENEW,
+    LISTING_BYPASS
+};
+enum listing_cache engine_listing_cache(struct cache *cache, const struct cursor *cursor);
 /* Position 0 is the start. Each name that stays throughout is visited exactly once. */
 void engine_read_directory(struct cache *cache, struct cursor *cursor, uint64_t position,
                            directory_visitor *visit, void *context);

@@ -27,6 +27,17 @@ int engine_open_directory(struct cache *cache, handle_t directory, struct cursor
     return 0;
 }
 
+/* A reader from before the change could put old entries into a renewed copy. */
+enum listing_cache engine_listing_cache(struct cache *cache, const struct cursor *cursor)
+{
+    HOLD_CACHE(cache);
+    struct directory *directory = cursor->directory->directory;
+    if (directory->is_listed)
+        return LISTING_KEEP;
+    directory->is_listed = directory->cursors.next == directory->cursors.prev;
+    return directory->is_listed ? LISTING_RENEW : LISTING_BYPASS;
+}
+
 static bool visit_dots(struct cache *cache, struct node *directory, uint64_t position,
                        directory_visitor *visit, void *context)
 {

@@ -14,16 +14,14 @@
 #undef curl_easy_setopt
 #undef curl_easy_getinfo
 
-#define FUNCTIONS(X)                                                                               \
-    X(curl_global_init)                                                                            \
-    X(curl_easy_init)                                                                              \
-    X(curl_easy_reset)                                                                             \
-    X(curl_easy_setopt)                                                                            \
-    X(curl_easy_getinfo)                                                                           \
-    X(curl_easy_strerror) X(curl_easy_cleanup) X(curl_multi_init) X(curl_multi_add_handle)         \
-        X(curl_multi_perform) X(curl_multi_poll) X(curl_multi_info_read)                           \
-            X(curl_multi_remove_handle) X(curl_multi_cleanup) X(curl_slist_append)                 \
-                X(curl_slist_free_all)
+// clang-format off
+#define FUNCTIONS(X) \
+    X(curl_global_init) X(curl_slist_append) X(curl_slist_free_all) \
+    X(curl_easy_init) X(curl_easy_reset) X(curl_easy_setopt) X(curl_easy_getinfo) \
+    X(curl_easy_strerror) X(curl_easy_cleanup) \
+    X(curl_multi_init) X(curl_multi_add_handle) X(curl_multi_perform) X(curl_multi_poll) \
+    X(curl_multi_info_read) X(curl_multi_remove_handle) X(curl_multi_cleanup)
+// clang-format on
 
 /* A server that sends a byte now and then never times out, so there is a least speed too. */
 #define LEAST_BYTES_A_SECOND (32 * KIB)

@@ -78,6 +78,11 @@ const struct setting setting_table[SETTING_COUNT] = {
     [EBBFS_SHARED_SIZE_LIMIT] = {{.name = "shared_size_limit", .kind = QUANTITY_SIZE},
                                  GIB,
                                  "larger values stay local"},
+    [EBBFS_EVICTION_POLICY] = {{.name = "policy",
+                                .kind = QUANTITY_SWITCH,
+                                .choices = {"lru", "adaptive"}},
+                               0,
+                               "adaptive: keep what is reused through scans and loops"},
 };
 
 void setting_suggest(struct suggestion *suggestion)
@@ -129,7 +134,7 @@ int setting_changes_set(struct setting_changes *changes, enum ebbfs_setting sett
 {
     if ((uint32_t)setting >= SETTING_COUNT)
         return fail(error, -EINVAL, "unknown setting number %d", (int)setting);
-    if (is_url(setting))
+    if (is_url((int)setting))
         return setting_changes_parse(changes, span_of(setting_table[setting].quantity.name),
                                      span_of(value == EBBFS_NONE ? "none" : ""), error);
     const int result = quantity_check(&setting_table[setting].quantity, value, error);
@@ -166,7 +171,7 @@ struct setting_text setting_text(enum ebbfs_setting setting, const uint64_t valu
 {
     struct setting_text out;
     const struct quantity_text number = setting_format(setting, values[setting]);
-    const bool has_url = is_url(setting) && values[setting] != EBBFS_NONE;
+    const bool has_url = is_url((int)setting) && values[setting] != EBBFS_NONE;
     snprintf(out.text, sizeof out.text, "%s",
              has_url ? urls->text[setting - EBBFS_SHARED] : number.text);
     return out;

@@ -6,7 +6,7 @@
 #include "settings/url.h"
 
 enum {
-    SETTING_COUNT = EBBFS_SHARED_SIZE_LIMIT + 1
+    SETTING_COUNT = EBBFS_EVICTION_POLICY + 1
 };
 
 /* The largest value that the manifest holds inline. */

@@ -73,7 +73,7 @@ static void adopt_labels(struct cache *cache, struct node *node, const struct ob
         made->uid = old->uid;
         made->gid = old->gid;
     }
-    notify_stale(cache, old);
+    notify_entries(cache, old);
 }
 
 static int install_directory(struct cache *cache, const struct flight *flight,

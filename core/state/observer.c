@@ -24,6 +24,16 @@ void notify_stale(struct cache *cache, struct node *node)
     cache->observer_has_notes = true;
 }
 
+/* The next open of a directory renews its listing, so only one that is open now needs more. */
+void notify_entries(struct cache *cache, struct node *directory)
+{
+    notify_stale(cache, directory);
+    if (!cache->observer.flush || !is_open(directory))
+        return;
+    cache->observer.listing_stale(cache->observer.context, handle_of(directory));
+    cache->observer_has_notes = true;
+}
+
 void notify_name_gone(struct cache *cache, const struct name *name, bool with_path)
 {
     if (!cache->observer.flush || name->node->holds == 0)
@@ -39,6 +49,7 @@ void notify_removal(void *context, const struct name *name)
     struct cache *cache = context;
     cache->outbox.dropped += name->node->to_upload && name->node->links == 1;
     notify_stale(cache, name->node);
-    notify_stale(cache, name->parent);
-    notify_name_gone(cache, name, is_open(name->node));
+    notify_entries(cache, name->parent);
+    /* The kernel follows a link that it has read before without asking. */
+    notify_name_gone(cache, name, is_open(name->node) || S_ISLNK(name->node->mode));
 }

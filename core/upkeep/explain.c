@@ -129,6 +129,10 @@ static void explain_present(struct cache *cache, const struct name *name, struct
     out->usage.is_pinned |= out->pin.source != ORIGIN_NONE;
     out->standing = standing_of(&group, &queue, out->usage.is_pinned);
     out->is_queued = queue.is_reached;
+    const struct node *victim = group.unit ? group.unit : node;
+    if (cache->settings[EBBFS_EVICTION_POLICY] && queue.is_reached &&
+        (group.unit || is_value(node)))
+        *(victim->hot ? &out->is_hot : &out->is_cold) = true;
     out->ahead = queue.ahead;
     out->ages_at = timeline_to_wall(&cache->timeline, end_by_age(cache, &group));
     out->expires = timeline_to_wall(&cache->timeline, first_expiry(&group));

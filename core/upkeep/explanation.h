@@ -80,6 +80,8 @@ struct explanation {
     struct reason layout, keep, pin, ttl, share;
     enum sharing sharing;
     enum standing standing;
+    bool is_hot; /* under policy=adaptive, which makes `ahead` a guess */
+    bool is_cold;
     bool is_queued;            /* `ahead` is set */
     struct ebbfs_totals ahead; /* what goes before it, or before a directory's first value */
     int64_t ages_at;           /* these two may be NEVER */

@@ -112,6 +112,7 @@ int publication_install(struct cache *cache, struct body *body, struct publicati
     if ((publication->sums && !node_extras(value)) || expiry_set(index, value, expires) < 0)
         return abort_publish(cache, body, -ENOMEM);
 
+    const bool is_new = !is_published(value);
     struct file_ref *file = NULL;
     value->written = order_stamp(&cache->eviction.order, cache->time.now);
     if (publication->sums) {
@@ -131,6 +132,8 @@ int publication_install(struct cache *cache, struct body *body, struct publicati
 
     renew_if_aged(cache, value);
     mark_filled(&cache->eviction, value);
+    if (is_new)
+        adaptive_admit(&cache->eviction, value);
     leftover_update(&cache->eviction, value);
     outbox_offer(cache, value);
     tier_offer(&cache->memory, value, cache->time.now);

@@ -19,6 +19,11 @@ static void on_node_stale(void *daemon, handle_t node)
     notifier_note_stale(&((struct daemon *)daemon)->notifier, node);
 }
 
+static void on_listing_stale(void *daemon, handle_t directory)
+{
+    notifier_note_listing(&((struct daemon *)daemon)->notifier, directory);
+}
+
 static void on_name_gone(void *daemon, handle_t node, const char *path)
 {
     notifier_note_gone(&((struct daemon *)daemon)->notifier, node, path);
@@ -69,9 +74,13 @@ static void wait_for_the_end(struct daemon *daemon, int signal_fd)
 int daemon_serve(struct daemon *daemon, const char *mountpoint, const struct readiness *readiness,
                  struct ebbfs_error *error)
 {
-    const struct observer observer = {
-        daemon,   on_node_stale,   on_name_gone,
-        on_flush, on_await_closes, loop_thread_limit(daemon->options->max_threads) - 1};
+    const struct observer observer = {daemon,
+                                      on_node_stale,
+                                      on_listing_stale,
+                                      on_name_gone,
+                                      on_flush,
+                                      on_await_closes,
+                                      loop_thread_limit(daemon->options->max_threads) - 1};
     notifier_init(&daemon->notifier, daemon->session, mountpoint);
     engine_observe(daemon->cache, &observer);
     /* Until the mount is ready, its log still reaches the person who mounts. */

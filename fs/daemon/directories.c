@@ -61,6 +61,7 @@ static void on_opendir(fuse_req_t request, fuse_ino_t node, struct fuse_file_inf
     struct daemon *daemon = daemon_of(request);
     struct open_directory *directory = calloc(1, sizeof *directory);
     uint32_t number = 0;
+    take_in_closes(daemon); /* the kernel may list it without asking again */
     if (directory)
         pthread_mutex_init(&directory->lock, NULL);
     int result =
@@ -70,7 +71,10 @@ static void on_opendir(fuse_req_t request, fuse_ino_t node, struct fuse_file_inf
         reply_result(request, result);
         return;
     }
+    const enum listing_cache copy = engine_listing_cache(daemon->cache, directory->cursor);
     file->fh = descriptor_number(daemon, number);
+    file->cache_readdir = copy != LISTING_BYPASS;
+    file->keep_cache = copy != LISTING_RENEW;
     if (fuse_reply_open(request, file) != 0)
         close_directory(daemon, number);
 }

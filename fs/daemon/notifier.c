@@ -51,6 +51,14 @@ void notifier_note_stale(struct notifier *notifier, handle_t node)
     add_note(&notifier->stale, &node, sizeof node);
 }
 
+void notifier_note_listing(struct notifier *notifier, handle_t directory)
+{
+    HOLD_MUTEX(&notifier->lock);
+    const size_t count = buffer_count(&notifier->listings, handle_t);
+    if (count == 0 || buffer_items(&notifier->listings, handle_t)[count - 1] != directory)
+        add_note(&notifier->listings, &directory, sizeof directory);
+}
+
 void notifier_note_gone(struct notifier *notifier, handle_t node, const char *path)
 {
     add_note_for_thread(notifier, &notifier->gone, &node, sizeof node);
@@ -108,6 +116,9 @@ void notifier_flush(struct notifier *notifier)
         if (!expire_attributes(notifier, nodes[i]))
             repeat_later(notifier, nodes[i], REPEAT_ROUNDS);
     }
+    nodes = take_handles(notifier, &notifier->listings, &count);
+    for (size_t i = 0; i < count; i++)
+        fuse_lowlevel_notify_inval_inode(notifier->session, nodes[i], 0, 0);
 }
 
 void notifier_catch_up(struct notifier *notifier)
@@ -201,6 +212,7 @@ void notifier_destroy(struct notifier *notifier)
     buffer_free(&notifier->gone);
     buffer_free(&notifier->repeats);
     buffer_free(&notifier->stale);
+    buffer_free(&notifier->listings);
     buffer_free(&notifier->being_sent);
     pthread_cond_destroy(&notifier->wake);
     pthread_mutex_destroy(&notifier->lock);

@@ -23,6 +23,7 @@ static void negotiate(void *context, struct fuse_conn_info *connection)
      * clears set-id bits itself, and the loop must be able to read each request's header. */
     connection->want &=
         ~(uint32_t)(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_SPLICE_READ);
+    connection->want |= connection->capable & FUSE_CAP_CACHE_SYMLINKS;
     /* A RELEASE that had to queue could be overtaken by the control that should wait for it. */
     connection->max_background = UINT16_MAX;
     connection->congestion_threshold = UINT16_MAX;

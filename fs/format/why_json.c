@@ -77,6 +77,7 @@ static void add_present(struct buffer *out, const struct explanation *why)
     add_text(out, "shared", sharing_names[why->sharing]);
     add_reason(out, "share_rule", &why->share);
     add_text(out, "standing", standing_names[why->standing]);
+    add_text(out, "heat", why->is_hot ? "hot" : why->is_cold ? "cold" : NULL);
     add_totals(out, "ahead", why->is_queued ? &why->ahead : NULL);
     json_add_time(out, "age_expiry", why->ages_at);
     json_add_time(out, "expiry", why->expires);

@@ -238,6 +238,10 @@ static void put_present(struct page *page)
         put_place(page);
     if (standing_in_words(why))
         say(page, has_place ? "" : "turn", standing_in_words(why));
+    if (why->is_hot || why->is_cold)
+        say(page, "policy",
+            why->is_hot ? "adaptive: it is hot, so what is cold tends to go first"
+                        : "adaptive: it is cold, until it is used again");
     if (has_place)
         put_room(page);
     put_deadlines(page);

@@ -12,7 +12,7 @@ SERVER_PACKAGES=(radosgw ceph-mon ceph-osd nginx)
 NPM_PACKAGES=(yarn@1 pnpm@10)
 PACKAGING_PACKAGES=(build-essential debhelper lintian)
 BENCH_PACKAGES=(libcmocka-dev liblmdb-dev librocksdb-dev python3 bindfs mergerfs rclone ccache
-    golang-go curl openssl)
+    golang-go curl openssl strace)
 LINT_PACKAGES=(libcmocka-dev liblmdb-dev librocksdb-dev clang clang-format clang-tidy shellcheck mypy)
 
 # Looks for what a package provides instead of asking dpkg, so that it works on any distribution.
@@ -93,6 +93,7 @@ need_servers() {
     fi
     say "unpacking into build/servers: ${SERVER_PACKAGES[*]}"
     mkdir -p "$folder/debs"
+    # shellcheck disable=SC2317
     wanted() {
         apt-get install --simulate --reinstall --no-install-recommends "${SERVER_PACKAGES[@]}" |
             awk '$1 == "Inst" { print $2 }' | xargs -r apt-get download -qq

@@ -4,25 +4,39 @@ from __future__ import annotations
 
 import argparse
 import os
+import sys
 import tempfile
 from pathlib import Path
 
 import chart
+import hits
+import jobs
 import library
 import mounts
 import scale
-import shared
 import supervision
-from harness import Plan, run
+from harness import ROOT, Plan, Ratio, run
+
+
+def shared_tier(plan: Plan) -> list[Ratio]:
+    sys.path.append(str(ROOT / "tests" / "servers"))
+    import shared
+
+    return shared.report(plan)
+
 
 PARTS = {
+    "jobs": jobs.report,
     "mount": mounts.report,
     "library": library.report,
     "sweep": library.sweep,
     "scale": scale.report,
-    "shared": shared.report,
     "supervision": supervision.report,
+    "hits": hits.report,
+    "shared": shared_tier,
 }
+# These take as long to start as the others take to run, at a tiny size.
+SLOW_PARTS = ("jobs", "hits", "shared")
 
 
 def main() -> None:
@@ -41,7 +55,8 @@ def main() -> None:
         plan = Plan(Path(work), 1 if options.tiny else options.rounds, 500 if options.tiny else 1)
         kind = run("findmnt", "-no", "FSTYPE", "-T", work).split()[-1]
         print(f"Times are in µs, as mean / p99 / CPU. 'plain' is {kind}.\n", flush=True)
-        ratios = [ratio for part in options.parts or PARTS for ratio in PARTS[part](plan)]
+        usual = [part for part in PARTS if not (options.tiny and part in SLOW_PARTS)]
+        ratios = [ratio for part in options.parts or usual for ratio in PARTS[part](plan)]
     if options.chart and ratios:
         options.chart.write_text(chart.draw(ratios), encoding="utf-8")
 

@@ -6,7 +6,7 @@ import os
 import time
 from pathlib import Path
 
-from harness import KIB, MIB, Mount, Plan, Ratio, mounted, number, print_table, run
+from harness import BUILD, KIB, MIB, Mount, Plan, Ratio, mounted, number, print_table, run, seconds
 
 
 def control(mount: Mount, name: str, value: object) -> None:
@@ -55,6 +55,18 @@ class Filler:
         return costs
 
 
+def shuffled_trim_rate(plan: Plan, keys: int) -> float:
+    """The library fills the store and reads it at random. The time includes the last commit."""
+    with plan.scratch() as place:
+        run(BUILD / "tests" / "bench" / "stores", place / "backing", "ebbfs", keys, 100, "memory_cost_limit", 0)
+        with mounted("ebbfs", place) as mount:
+            took = seconds(lambda: control(mount, "trim.count", keys - keys // 2))
+            directory = os.open(mount.path, os.O_RDONLY)
+            took += seconds(lambda: os.fsync(directory))
+            os.close(directory)
+            return keys // 2 / took
+
+
 def one_layout(plan: Plan, fanout: int) -> dict[str, str]:
     keys = plan.scaled(1_000_000)
     filler = Filler(plan, fanout)
@@ -83,6 +95,7 @@ def one_layout(plan: Plan, fanout: int) -> dict[str, str]:
             idle_time, before = 10 / plan.shrink, cpu_seconds(mount)
             time.sleep(idle_time)
             found["CPU while idle, %"] = f"{100 * (cpu_seconds(mount) - before) / idle_time:.3f}"
+        found["keys trimmed a second, in random order of use"] = "" if fanout else number(shuffled_trim_rate(plan, keys))
     return found
 
 

@@ -6,23 +6,16 @@ import contextlib
 import os
 import statistics
 import subprocess
-import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import proxy
 import servers
-from harness import EBBFS, MIB, Plan, Ratio, mounted, number, print_table, run
+from harness import EBBFS, MIB, Plan, Ratio, mounted, number, print_table, run, seconds
 from jobs import ccache_build, go_build
 
 LATENCY = 0.02
-
-
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
 
 
 @contextlib.contextmanager
@@ -78,7 +71,8 @@ def time_large_value(plan: Plan, url: str, times: dict[str, list[float]]) -> Non
                 run("cp", place / "value", path / "value.tmp")
                 os.setxattr(path, "user.ebbfs.sync", b"1")
                 warm_memory(plan)
-                times["up"].append(seconds(lambda: (os.rename(path / "value.tmp", path / "value"), run(EBBFS, "push", path))))
+                os.rename(path / "value.tmp", path / "value")
+                times["up"].append(seconds(lambda: run(EBBFS, "push", path)))
             warm_memory(plan)
             times["curl up"].append(seconds(lambda: run(*curl, "-T", place / "value")))
             with runner(plan, f"{url}/large{turn}") as path:

@@ -97,9 +97,10 @@ for damaged in changed + [whole[:-1], whole[:70], whole + b"x", b"", whole]:
 
 @test "eight mounts write and read the same keys while being killed, and read only whole values" {
     runner() {
-        local round key value
+        local key value
+        # shellcheck disable=SC2034
         MNT=$WORK/mnt$1 STORE=$WORK/store$1 RANDOM=$1
-        for round in $(seq "${EBBFS_TEST_SHARED_ROUNDS:-3}"); do
+        for _ in $(seq "${EBBFS_TEST_SHARED_ROUNDS:-3}"); do
             mount_fs "shared=$(tier http),count_limit=3,commit_interval=5ms,shared_timeout=30s" || return
             for _ in {1..8}; do
                 key=k$((RANDOM % 6))

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # The shared tier on Ceph's gateway, and real tools on both transports.
 # Builds: release
+# shellcheck disable=SC2317
 
 load helpers
 load sharing

@@ -1,6 +1,6 @@
 # For the suites of the shared tier. Loaded after helpers. A suite's setup_file starts the servers
 # that it needs, and each test has its own prefix on them.
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034
 
 SERVERS=$ROOT/tests/servers
 

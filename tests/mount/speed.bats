@@ -31,3 +31,10 @@ requests() {
     done
     assert_equal "$(grep -c ', against ' chart.svg)" 14
 }
+
+@test "so do its parts for real jobs, hits and the shared tier" {
+    python3 -B "$ROOT/tests/bench/main.py" --tiny --directory "$WORK" jobs hits shared >report 3>&-
+    for row in 'grep -r' 'trace of Go' 'ccache build in 0.8' 'fetch 1 GiB'; do
+        grep -q "^|.*$row.* | [0-9]" report
+    done
+}

@@ -13,7 +13,6 @@ FOLDER/requests. For each request it reads FOLDER/mode:
 from __future__ import annotations
 
 import contextlib
-import io
 import itertools
 import re
 import socket
@@ -23,11 +22,12 @@ import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from servers import publish_and_wait
 
 
-def read_message(stream: io.BufferedIOBase, has_body: bool = True) -> tuple[bytes, bytes]:
+def read_message(stream: BinaryIO, has_body: bool = True) -> tuple[bytes, bytes]:
     head = b""
     while not head.endswith(b"\r\n\r\n"):
         if not (line := stream.readline()):
@@ -69,7 +69,7 @@ class Relay(socketserver.StreamRequestHandler):
             while self.relay_one(upstream, replies):
                 pass
 
-    def relay_one(self, upstream: socket.socket, replies: io.BufferedIOBase) -> bool:
+    def relay_one(self, upstream: socket.socket, replies: BinaryIO) -> bool:
         request, payload = read_message(self.rfile)
         with (self.server.folder / "requests").open("ab") as log:
             log.write(b" ".join(request.split()[:2]) + b"\n")

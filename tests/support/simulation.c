@@ -96,8 +96,11 @@ void simulate_put(const char *key, uint64_t size)
     struct span path = span_of(key);
     const struct span leaf = span_split_last(&path, '/');
     struct node *value = find_or_make(make_directories(path), leaf, S_IFREG | 0644);
-    node_set_content(&simulation.index, value, size, NULL, NULL);
+    const bool is_new = !is_published(value);
     eviction_use(&simulation.eviction, value, simulation.time.now);
+    node_set_content(&simulation.index, value, size, NULL, NULL);
+    if (is_new)
+        adaptive_admit(&simulation.eviction, value);
     leftover_update(&simulation.eviction, value);
     simulate_time(0);
 }

@@ -29,3 +29,4 @@ executable(
 
 executable('keys', 'keys.c', include_directories: [test_include, core_include], link_with: libebbfs)
 executable('sharer', 'sharer.c', include_directories: test_include, dependencies: engine_dep)
+executable('hits', 'hits.c', dependencies: fixture)

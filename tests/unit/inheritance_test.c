@@ -178,6 +178,7 @@ static void open_without_waits(const char *settings)
 {
     open_cache(settings);
     engine_observe(cache, &(struct observer){.node_stale = ignore_node,
+                                             .listing_stale = ignore_node,
                                              .name_gone = ignore_name,
                                              .flush = do_nothing});
 }

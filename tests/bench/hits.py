@@ -1,0 +1,69 @@
+"""The two policies: hits on made-up work and on traces of real builds, and one real build's time."""
+
+from __future__ import annotations
+
+import re
+import statistics
+from collections.abc import Callable
+from pathlib import Path
+
+from harness import BUILD, EBBFS, Plan, Ratio, mounted, number, print_table, run, seconds
+from jobs import ccache_build, go_build
+
+HITS = BUILD / "tests" / "tools" / "hits"
+POLICIES = ("lru", "adaptive")
+WORKLOADS = {
+    "loop": "a loop over 6,000 keys, 10 times",
+    "loop-with-changes": "the same 20 times, with 5% new keys each time",
+    "favourites-and-scans": "3,000 keys read twice, then 6,000 used once; 10 times",
+    "one-set-after-another": "4 sets of 4,000 keys in turn, each looped 5 times",
+    "each-twice": "4,000 new keys, each used just twice; 12 times",
+    "fashions": "the newer a key, the more it is wanted",
+    "long-tail": "a few keys wanted often, and very many seldom",
+}
+
+
+def row_for(name: str, outputs: list[str]) -> list[str]:
+    return [name, f"{int(outputs[0].split()[1]):,}", *(f"{int(output.split()[0]):,}" for output in outputs)]
+
+
+def through_mount(plan: Plan, policy: str, workload: str) -> str:
+    with plan.scratch() as place, mounted("ebbfs", place) as mount:
+        run(EBBFS, "set", mount.path, f"policy={policy}", f"count_limit={5000 // plan.shrink}")
+        return run(HITS, "mount", mount.path, plan.shrink, workload)
+
+
+def replay_build(plan: Plan, build: Callable[[Path, tuple[str, ...]], object]) -> list[str]:
+    """Records which values a cold build and a warm one open. Replays the warm one 9 times, in 0.8 of their size."""
+    with plan.scratch() as place:
+        cache, traces = place / "cache", []
+        for name in "cold", "warm":
+            build(cache, ("strace", "-fA", "--seccomp-bpf", "-e", "trace=openat,rename", "-o", str(place / name)))
+            paths = map(Path, re.findall(f'"({re.escape(str(cache))}/[^"]+)"', (place / name).read_text()))
+            traces.append([path for path in paths if path.is_file() and len(path.name) > 20])
+        sizes = {path: path.stat().st_size for path in traces[0] + traces[1]}
+        lines = [f"{sizes[path]} {path.name}\n" for path in traces[0] + 9 * traces[1]]
+        (place / "trace").write_text("".join(lines))
+        limit = max(sum(sizes[path] for path in set(traces[1])) * 8 // 10, *sizes.values())
+        return [run(HITS, "replay", policy, limit, place / "trace") for policy in POLICIES]
+
+
+def time_crowded_build(plan: Plan, policy: str) -> float:
+    with plan.scratch() as place, mounted("ebbfs-checked", place) as mount:
+        ccache_build(plan, mount.path)
+        need = int(run("getfattr", "--absolute-names", "--only-values", "-n", "user.ebbfs.cost", mount.path))
+        run(EBBFS, "clear", mount.path)
+        run(EBBFS, "set", mount.path, f"policy={policy}", f"cost_limit={need * 8 // 10}")
+        ccache_build(plan, mount.path)
+        return statistics.median(seconds(lambda: ccache_build(plan, mount.path)) for _ in range(plan.rounds))
+
+
+def report(plan: Plan) -> list[Ratio]:
+    rows = [["work", "requests", "hits with lru", "with adaptive"]]
+    for workload, name in WORKLOADS.items():
+        rows.append(row_for(name, [through_mount(plan, policy, workload) for policy in POLICIES]))
+    rows.append(row_for("a trace of Go builds", replay_build(plan, lambda cache, tracer: go_build(plan, cache, tracer))))
+    rows.append(row_for("a trace of ccache builds", replay_build(plan, lambda cache, tracer: ccache_build(plan, cache, tracer=tracer))))
+    rows.append(["seconds for a ccache build in 0.8 of the room that it needs", "", *(number(time_crowded_build(plan, policy)) for policy in POLICIES)])
+    print_table("Hits", rows)
+    return []
