@@ -47,6 +47,6 @@ const struct parcel *outbox_peek(const struct outbox *outbox);
 struct node *outbox_take(struct cache *cache);
 
 /* Call before a caller's own removal or renaming of the name. It covers all that is below. */
-void outbox_note_removed(struct cache *cache, const struct name *name);
+void outbox_note_removed(struct cache *cache, const struct name *top);
 void outbox_note_removed_key(struct cache *cache, struct span key);
 bool outbox_was_removed(const struct outbox *outbox, uint64_t path);

@@ -14,7 +14,8 @@ void print_setting(enum ebbfs_setting setting, uint64_t value, const struct urls
     const struct quantity_text text = quantity->choices[0] ? setting_format(setting, value)
                                                            : human_quantity(quantity->kind, value);
     printf("  %-19s %-6s %s\n", quantity->name,
-           is_url(setting) && value != EBBFS_NONE ? urls->text[setting - EBBFS_SHARED] : text.text,
+           is_url((int)setting) && value != EBBFS_NONE ? urls->text[setting - EBBFS_SHARED]
+                                                       : text.text,
            setting_table[setting].summary);
 }
 

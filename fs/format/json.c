@@ -27,7 +27,7 @@ static void add_setting(struct buffer *out, enum ebbfs_setting setting, const st
 {
     const uint64_t value = status->stats.settings[setting];
     const bool is_word = setting_table[setting].quantity.kind == QUANTITY_SWITCH ||
-                         is_url(setting) || value == EBBFS_NONE || quantity_is_share(value);
+                         is_url((int)setting) || value == EBBFS_NONE || quantity_is_share(value);
     const char *quote = is_word ? "\"" : "";
     buffer_printf(out, "\"%s\":%s%s%s", setting_table[setting].quantity.name, quote,
                   setting_text(setting, status->stats.settings, &status->urls).text, quote);
