@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/cleanup.h"
+#include "base/sort.h"
 #include "commit/record.h"
 #include "commit/seating.h"
 #include "eviction/filling.h"
@@ -227,35 +228,23 @@ static void drop_unreachable(struct index *index, struct findings *findings)
     }
 }
 
-struct use {
-    int64_t used;
-    struct node *node;
-};
-
-static int compare_uses(const void *a, const void *b)
-{
-    const int64_t left = ((const struct use *)a)->used;
-    const int64_t right = ((const struct use *)b)->used;
-    return (left > right) - (left < right);
-}
-
 static int restore_order(const struct index *index, struct order *order, int64_t now)
 {
-    auto_free struct use *uses = malloc(index->pool.slots * sizeof *uses);
-    if (!uses)
-        return -ENOMEM;
-    size_t count = 0;
+    auto_buffer struct buffer uses = {0};
+    buffer_reserve(&uses, index->pool.slots * sizeof(struct keyed));
     for (uint32_t slot = 0; slot < index->pool.slots; slot++) {
         struct node *node = pool_at(&index->pool, slot);
         if ((node->names || node == index->root) &&
             (is_value(node) || (is_directory(node) && node->used > 0)))
-            uses[count++] = (struct use){node->used, node};
+            buffer_append(&uses, &(struct keyed){node->used, {node}}, sizeof(struct keyed));
     }
-    qsort(uses, count, sizeof *uses, compare_uses);
+    if (!sort_keyed(&uses))
+        return -ENOMEM;
 
     /* Stamps never tie, so they can run a little ahead of the time. */
-    for (int64_t latest = now; count > 0; count--) {
-        struct node *node = uses[count - 1].node;
+    int64_t latest = now;
+    for (size_t count = buffer_count(&uses, struct keyed); count > 0; count--) {
+        struct node *node = buffer_items(&uses, struct keyed)[count - 1].item;
         if (node->used > latest) {
             node->used = latest--;
             node->use_unsaved = order->uses_unsaved = true;

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <zstd.h>
 
-#include "base/dynamic.h"
+#include "remote/dynamic.h"
 
 #define FUNCTIONS(X)                                                                               \
     X(ZSTD_createCCtx)                                                                             \

@@ -7,9 +7,9 @@
 
 #include "base/cleanup.h"
 #include "base/clock.h"
-#include "base/dynamic.h"
 #include "base/numbers.h"
 #include "base/thread.h"
+#include "remote/dynamic.h"
 
 #undef curl_easy_setopt
 #undef curl_easy_getinfo

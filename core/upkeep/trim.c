@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <malloc.h>
 
+#include "base/sort.h"
 #include "eviction/choice.h"
 #include "eviction/filling.h"
 #include "eviction/forecast.h"
@@ -14,6 +15,11 @@
 enum {
     EVICTIONS_PER_TURN = 16,
     SLOTS_PER_TURN = 256
+};
+
+/* A trim that has taken this many victims is large, and worth planning. */
+enum {
+    LARGE_TRIM = 2048
 };
 
 static void evict_and_count(struct cache *cache, struct node *victim, enum ebbfs_cause cause,
@@ -45,6 +51,57 @@ static struct node *next_to_trim(struct eviction *eviction, const struct trim_go
     return next_victim(eviction, filling_first(eviction) ? RANK_RECENT : (enum rank)worst, start);
 }
 
+/* Units and relatives are left to the ordinary way, as their rows are close together anyway. */
+static bool goes_alone(const struct eviction *eviction, const struct node *node)
+{
+    return is_value(node) && node->linked && !node->in_unit && !node->has_relatives &&
+           may_evict_value(eviction, node);
+}
+
+struct plan {
+    const struct eviction *eviction;
+    struct buffer values; /* struct keyed: ids and handles */
+};
+
+static void add_to_plan(void *context, const struct turn *turn, struct node *value)
+{
+    (void)turn;
+    struct plan *plan = context;
+    if (goes_alone(plan->eviction, value))
+        buffer_append(&plan->values,
+                      &(struct keyed){(int64_t)value->id, {.number = handle_of(value)}},
+                      sizeof(struct keyed));
+}
+
+/* Victims come in order of use, but their rows lie in order of creation. Taken as they come, each
+ * would rewrite three pages of the manifest. So this works out which values the trim would take,
+ * and takes them in the order of their rows. Any that is used or looked at meanwhile stays. */
+static void trim_in_row_order(struct cache *cache, const struct trim_goal *goal, int64_t start,
+                              enum ebbfs_cause cause, struct ebbfs_totals *removed)
+{
+    struct plan plan = {.eviction = &cache->eviction};
+    struct trim_goal rest = *goal;
+    rest.footprint = excess(goal->footprint, disk_footprint(*removed));
+    trim_preview(cache, rest, add_to_plan, &plan);
+    const int64_t planned_at = cache->time.now;
+    /* The last one could meet the goal by itself, and so spare an older unit. */
+    buffer_cut(&plan.values, excess(plan.values.size, sizeof(struct keyed)));
+    cache_unlock(cache);
+    const size_t count = sort_keyed(&plan.values) ? buffer_count(&plan.values, struct keyed) : 0;
+    cache_lock(cache);
+
+    for (size_t i = 0; i < count; i++) {
+        struct node *value = cache_node(cache, buffer_items(&plan.values, struct keyed)[i].number);
+        if (value && goes_alone(&cache->eviction, value) && value->used <= start &&
+            value->looked <= planned_at &&
+            (value->used <= goal->used_by || worst_rank(goal, cache->index.totals, *removed) >= 0))
+            evict_and_count(cache, value, cause, removed);
+        if (i % EVICTIONS_PER_TURN == 0)
+            end_turn(cache);
+    }
+    buffer_free(&plan.values);
+}
+
 void trim_oldest(struct cache *cache, struct trim_goal goal, enum ebbfs_cause cause,
                  struct ebbfs_totals *removed)
 {
@@ -59,6 +116,8 @@ void trim_oldest(struct cache *cache, struct trim_goal goal, enum ebbfs_cause ca
         evict_and_count(cache, victim, cause, &here);
         if (step % EVICTIONS_PER_TURN == 0)
             end_turn(cache);
+        if (step == LARGE_TRIM)
+            trim_in_row_order(cache, &goal, start, cause, &here);
     }
     removed->count += here.count;
     removed->cost += here.cost;

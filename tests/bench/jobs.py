@@ -50,9 +50,10 @@ def ccache_build(plan: Plan, cache: Path, settings: Mapping[str, str] | None = N
 def pack_headers(plan: Plan) -> Path:
     archive = plan.work / "headers.tar"
     headers = sorted(path for path in Path("/usr/include").rglob("*.h") if not path.is_symlink())
+    members = {path for header in headers[: plan.scaled(2000)] for path in (header, *header.parents[:-2])}
     with tarfile.open(archive, "w", format=tarfile.GNU_FORMAT) as packed:
-        for header in headers[:: max(len(headers) // plan.scaled(2000), 1)][: plan.scaled(2000)]:
-            packed.add(header, header.relative_to("/usr"))
+        for member in sorted(members):
+            packed.add(member, member.relative_to("/usr"), recursive=False)
     return archive
 
 

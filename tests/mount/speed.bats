@@ -24,6 +24,20 @@ requests() {
     assert_equal "$(requests files get 50)" '50 OPEN 50 RELEASE'
 }
 
+@test "a large trim in random order of use is exact, and writes the manifest only a few times over" {
+    "$TOOLS/../bench/stores" "$STORE" ebbfs 100000 100 >/dev/null
+    mount_foreground
+    "$EBBFS" ls "$MNT" | tail -n 50000 >expected
+    settle
+    written() { awk '$1 == "wchar:" { print $2 }' "/proc/$("$EBBFS" stats "$MNT" --json | jq .pid)/io"; }
+    size=$(stat -c %s "$STORE/manifest.db") before=$(written)
+    "$EBBFS" trim "$MNT" --count 50000
+    settle
+    echo "$(($(written) - before)) bytes written, for a manifest of $size"
+    (($(written) - before < 8 * size))
+    "$EBBFS" ls "$MNT" | cmp - expected
+}
+
 @test "the benchmark runs at a tiny size, and draws its chart" {
     python3 -B "$ROOT/tests/bench/main.py" --tiny --directory "$WORK" --chart chart.svg >report 3>&-
     for row in 'hot get, 100 B' 'warm ccache' 'two threads' '1024 KiB' 'seconds to mount'; do

@@ -187,6 +187,54 @@ static void a_cleared_directory_is_no_longer_incomplete(void **state)
     assert_int_not_equal(find("whole/package/a"), 0);
 }
 
+/* Values of many sizes, some pinned and some in units, used in a random order. */
+static void fill_at_random(uint64_t seed)
+{
+    enum {
+        KEYS = 6000
+    };
+    char key[32];
+    engine_clear_at_once(cache);
+    put_all("whole/");
+    set("whole", EBBFS_POLICY_WHOLE, 1);
+    for (uint64_t step = 0; step < UINT64_C(2) * KEYS; step++) {
+        const int number = (int)(step < KEYS ? step : random_below(&seed, KEYS));
+        snprintf(key, sizeof key, "whole/%d", number / 40);
+        if (step < KEYS && number % 40 == 0)
+            assert_ok(make_directory(key));
+        if (number % 10 == 0)
+            snprintf(key, sizeof key, "whole/%d/%d", number / 40, number);
+        else
+            snprintf(key, sizeof key, "%d", number);
+        const size_t size = number % 10 == 5 ? 900 : 1;
+        assert_ok(step < KEYS ? put(key, size, 1) : get(key, size, 1));
+        if (number % 100 == 1)
+            set(key, EBBFS_POLICY_PIN, 1);
+    }
+    advance_clock(10 * SECOND);
+}
+
+static void a_large_trim_takes_what_many_small_ones_would(void **state)
+{
+    (void)state;
+    struct ebbfs_totals removed;
+    open_cache("");
+    for (uint64_t seed = 1; seed <= 3; seed++) {
+        const uint64_t goal = 50000 * seed;
+        fill_at_random(seed);
+        for (uint64_t cost = stats().cost; cost > goal;) {
+            cost = max_u64(excess(cost, 20000), goal);
+            assert_ok(engine_trim(cache, EBBFS_TRIM_COST, cost, &removed));
+        }
+        char *expected = strdup(eviction_order());
+        fill_at_random(seed);
+        assert_ok(engine_trim(cache, EBBFS_TRIM_COST, goal, &removed));
+        assert_in_range(removed.count, 3500, 5900);
+        assert_string_equal(eviction_order(), expected);
+        free(expected);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -197,6 +245,7 @@ int main(void)
         TEST(a_unit_is_used_and_evicted_as_one),
         TEST(a_unit_goes_with_any_file_but_spares_links_outside),
         TEST(a_ttl_spares_a_writer_but_not_what_it_leaves_unchanged),
+        TEST(a_large_trim_takes_what_many_small_ones_would),
         TEST(a_cleared_directory_is_no_longer_incomplete),
         TEST(a_package_that_lost_a_file_is_not_let_into_a_unit),
     };

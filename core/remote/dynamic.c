@@ -1,4 +1,4 @@
-#include "base/dynamic.h"
+#include "remote/dynamic.h"
 
 #include <dlfcn.h>
 #include <errno.h>
