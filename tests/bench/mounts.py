@@ -33,7 +33,9 @@ def small_values(mount: Mount, count: int) -> dict[str, Figure]:
 
 def medium_values(mount: Mount, count: int) -> dict[str, Figure]:
     steps = [("set", "set"), ("first get", "get"), ("hot get", "get")]
-    return {f"{name}, 100 KB": mount.measure(work, count, 100_000, first=10**7) for name, work in steps}
+    found = {f"{name}, 100 KB": mount.measure(work, count, 100_000, first=10**7) for name, work in steps}
+    later = [mount.measure("set", count, 100_000, first=turn * 10**7) for turn in (2, 3)]
+    return found | {"later set, 100 KB": later[-1]}
 
 
 def large_value(mount: Mount, pieces: int) -> dict[str, Figure]:
@@ -85,7 +87,7 @@ def report(plan: Plan) -> list[Ratio]:
         rows.append([work, show(ours), peer, show(theirs), number(ratios[-1].share)])
     print_table("Through the mount", rows)
 
-    works = [work for work, _ in COMPARISONS[:-1]] + ["first get, 100 KB", "first read 256 MiB", "second read 256 MiB"]
+    works = [work for work, _ in COMPARISONS[:-1]] + ["later set, 100 KB", "first get, 100 KB", "first read 256 MiB", "second read 256 MiB"]
     means = [
         [work] + [number(figures.median(work, name).mean) if figures.has(work, name) else "" for name in CONTENDERS]
         for work in works
