@@ -20,6 +20,7 @@
 
 struct importer {
     struct cache *cache;
+    struct opening rehearsal; /* which is never started */
     struct rules *no_rules;
     uint64_t no_limits[SETTING_COUNT];
     uint64_t inline_limit;
@@ -32,34 +33,39 @@ struct content {
     struct file_ref *file;
 };
 
-static int open_rehearsal(const struct engine_options *options, struct cache **opened)
+static int open_rehearsal(const struct engine_options *options, struct opening *opening,
+                          struct ebbfs_error *error)
 {
-    struct cache *cache = *opened = cache_new(options->log);
+    if (options->path)
+        return engine_load(options, opening, error);
+    struct cache *cache = opening->cache = cache_new(options->log);
     if (!cache || !(cache->index.root = node_new(&cache->index, S_IFDIR | 0755)))
-        return -ENOMEM;
+        return fail(error, -ENOMEM, "out of memory");
     setting_changes_apply(&options->settings, cache->settings, &cache->urls);
     timeline_resume(&cache->timeline, 0);
-    return rules_new(span_of(""), cache->settings[EBBFS_BUILTIN_RULES], &cache->rules, NULL);
+    return rules_new(span_of(""), cache->settings[EBBFS_BUILTIN_RULES], &cache->rules, error);
 }
 
-int import_begin(const struct engine_options *options, bool saves_room, struct importer **out,
+int import_begin(const struct engine_options *options, enum import_mode mode, struct importer **out,
                  struct ebbfs_error *error)
 {
     struct importer *importer = *out = calloc(1, sizeof *importer);
-    int result = importer ? rules_new(span_of(""), false, &importer->no_rules, NULL) : -ENOMEM;
-    if (result == 0 && (importer->is_rehearsal = !options->path))
-        result = open_rehearsal(options, &importer->cache);
+    if (!importer || rules_new(span_of(""), false, &importer->no_rules, NULL) < 0)
+        return fail(error, -ENOMEM, "out of memory");
+    importer->is_rehearsal = mode == IMPORT_REHEARSAL;
+    const int result = importer->is_rehearsal ? open_rehearsal(options, &importer->rehearsal, error)
+                                              : engine_open(options, &importer->cache, error);
     if (result < 0)
-        return fail(error, result, "out of memory");
-    if (options->path && (result = engine_open(options, &importer->cache, error)) < 0)
         return result;
+    if (importer->is_rehearsal)
+        importer->cache = importer->rehearsal.cache;
 
     struct cache *cache = importer->cache;
     HOLD_CACHE(cache);
     const uint64_t threshold = cache->settings[EBBFS_INLINE_THRESHOLD];
     importer->inline_limit =
         threshold == EBBFS_NONE ? INLINE_CAP : min_u64(threshold, COPY_INLINE_UP_TO);
-    importer->inline_limit = saves_room ? 0 : importer->inline_limit;
+    importer->inline_limit = mode == IMPORT_SAVING_ROOM ? 0 : importer->inline_limit;
     for (int setting = 0; setting < SETTING_COUNT; setting++)
         importer->no_limits[setting] = setting == EBBFS_UNKNOWN_FOLDERS ? 0 : EBBFS_NONE;
     cache->eviction.settings = importer->no_limits;
@@ -119,16 +125,29 @@ static int read_content(struct importer *importer, int folder, const struct impo
     return result;
 }
 
-static bool is_wanted(struct cache *cache, const struct import_item *item)
+enum meeting {
+    MEETS_NOTHING,
+    MEETS_ITSELF,
+    MEETS_OLDER,
+    MEETS_NEWER,
+    MEETS_OTHER_KIND
+};
+
+static enum meeting compare_with_key(struct cache *cache, const struct import_item *item)
 {
     HOLD_CACHE(cache);
     const struct name *name = tree_walk(&cache->index, span_of(item->path));
-    if (!name || is_directory(name->node) != S_ISDIR(item->status.st_mode))
-        return true;
+    if (!name)
+        return MEETS_NOTHING;
     const struct node *node = name->node;
+    if (is_directory(node) || S_ISDIR(item->status.st_mode))
+        return is_directory(node) && S_ISDIR(item->status.st_mode) ? MEETS_ITSELF
+                                                                   : MEETS_OTHER_KIND;
     const int64_t mtime = time_from_timespec(item->status.st_mtim);
     const bool has_other_size = is_value(node) && node->size != (uint64_t)item->status.st_size;
-    return !is_directory(node) && (mtime > node->mtime || (mtime == node->mtime && has_other_size));
+    if (mtime == node->mtime && !has_other_size)
+        return MEETS_ITSELF;
+    return mtime >= node->mtime ? MEETS_OLDER : MEETS_NEWER;
 }
 
 static int give_attributes(struct cache *cache, struct node *node, const struct import_item *item)
@@ -188,8 +207,6 @@ static int place(struct importer *importer, const struct import_item *item, stru
         return result < 0 ? result : -ENOTDIR;
     struct node *parent = above ? above->node : cache->index.root;
     const int64_t parent_mtime = parent->mtime;
-    if (old && is_directory(old->node))
-        remove_subtree(&cache->eviction, take(old));
 
     struct node *node = node_for(cache, item, content->file != NULL);
     if (!node || give_name(&cache->eviction, parent, leaf, old, node) < 0)
@@ -210,8 +227,9 @@ int import_add(struct importer *importer, int folder, const struct import_item *
         HOLD_CACHE(cache);
         return give_attributes(cache, cache->index.root, item);
     }
-    if (!is_wanted(cache, item))
-        return 0;
+    const enum meeting meeting = compare_with_key(cache, item);
+    if (meeting != MEETS_NOTHING && meeting != MEETS_OLDER)
+        return meeting == MEETS_OTHER_KIND ? -EEXIST : meeting == MEETS_NEWER;
     struct content content = {0};
     int result = S_ISREG(item->status.st_mode) && !item->same_as
                      ? read_content(importer, folder, item, &content)
@@ -223,29 +241,32 @@ int import_add(struct importer *importer, int folder, const struct import_item *
         unlinkat(cache->store.files_fd, content.file->name, 0);
     file_ref_free(content.file);
     blob_release(content.bytes);
-    return result;
+    return result < 0 ? result : meeting == MEETS_OLDER;
 }
 
 int import_sync(struct importer *importer)
 {
     struct cache *cache = importer->cache;
-    const int result = engine_sync(cache);
+    const int result = importer->is_rehearsal ? 0 : engine_sync(cache);
     HOLD_CACHE(cache);
     /* On a full disk a commit evicts, whatever the limits say. */
     return result == 0 && cache->eviction.evicted[EBBFS_CAUSE_DISK_FULL] > 0 ? -ENOSPC : result;
 }
 
-struct ebbfs_totals import_apply_limits(struct importer *importer)
+void import_apply_limits(struct importer *importer, struct import_forecast *forecast)
 {
     struct cache *cache = importer->cache;
     HOLD_CACHE(cache);
+    forecast->all = cache->index.totals;
     order_sort(&cache->eviction.order);
     cache->eviction.settings = cache->settings;
     cache->eviction.rules = cache->rules;
     inherit_all(&cache->eviction);
     cache_yield(cache);
     evict_to_limits(&cache->eviction);
-    return cache->index.totals;
+    forecast->left = cache->index.totals;
+    for (int setting = 0; setting < SETTING_COUNT; setting++)
+        forecast->settings[setting] = cache->settings[setting];
 }
 
 int import_end(struct importer *importer, struct ebbfs_error *error)
@@ -253,8 +274,8 @@ int import_end(struct importer *importer, struct ebbfs_error *error)
     if (!importer)
         return 0;
     int result = 0;
-    if (importer->cache && importer->is_rehearsal)
-        cache_free(importer->cache, false);
+    if (importer->is_rehearsal)
+        engine_abandon(&importer->rehearsal);
     else if (importer->cache)
         result = engine_close(importer->cache, error);
     rules_free(importer->no_rules);

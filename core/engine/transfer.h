@@ -21,17 +21,29 @@ struct import_item {
 
 struct importer;
 
-/* No limit or rule applies until the store is next opened. With a NULL path it is a rehearsal, in
- * which nothing is read or stored. `saves_room`: link small files too, rather than copy them. */
-int import_begin(const struct engine_options *options, bool saves_room, struct importer **out,
+enum import_mode {
+    IMPORT_FAST,
+    IMPORT_SAVING_ROOM, /* small files are linked too, rather than copied */
+    IMPORT_REHEARSAL    /* nothing is read or stored; with a NULL path it starts empty */
+};
+
+struct import_forecast {
+    struct ebbfs_totals all;
+    struct ebbfs_totals left; /* once the limits apply */
+    uint64_t settings[SETTING_COUNT];
+};
+
+/* No limit or rule applies until the store is next opened. */
+int import_begin(const struct engine_options *options, enum import_mode mode, struct importer **out,
                  struct ebbfs_error *error);
-/* Of an item and a key that is there, the one modified later stays. A directory keeps its own
- * attributes, but for the root. */
+/* Of an item and a key that differs from it, the one modified later stays, and this returns 1. If
+ * only one of them is a directory, it is -EEXIST. A directory keeps its own attributes, but for the
+ * root. */
 int import_add(struct importer *importer, int folder, const struct import_item *item);
 /* Returns once all that was added is on stable storage. */
 int import_sync(struct importer *importer);
-/* Ends a rehearsal by applying the settings. Returns what they leave. */
-struct ebbfs_totals import_apply_limits(struct importer *importer);
+/* Ends a rehearsal by applying the settings. */
+void import_apply_limits(struct importer *importer, struct import_forecast *forecast);
 /* Accepts NULL. */
 int import_end(struct importer *importer, struct ebbfs_error *error);
 

@@ -11,6 +11,7 @@
 
 #include "base/cleanup.h"
 #include "base/io.h"
+#include "commands/client.h"
 #include "commands/command.h"
 #include "commands/confirm.h"
 #include "commands/preflight.h"
@@ -99,39 +100,29 @@ static void link_usual_place(const char *usual, const char *store)
         (void)!symlink(store, usual);
 }
 
-static int rehearse(const struct adoption *adoption, const struct request *request,
-                    struct ebbfs_totals *left)
-{
-    struct engine_options options = {.settings = request->options.settings};
-    if (!options.settings.given[EBBFS_UNKNOWN_FOLDERS])
-        setting_changes_set(&options.settings, EBBFS_UNKNOWN_FOLDERS, 1, NULL);
-    struct importer *importer = NULL;
-    int result = import_begin(&options, false, &importer, NULL);
-    for (size_t i = 0; result == 0 && i < survey_count(&adoption->survey); i++)
-        result = import_add(importer, -1, survey_item(&adoption->survey, i));
-    if (result == 0)
-        *left = import_apply_limits(importer);
-    import_end(importer, NULL);
-    return result;
-}
-
-static void print_limits(const struct setting_changes *given)
+static void print_forecast(const struct import_forecast *forecast)
 {
     const enum ebbfs_setting limits[] = {EBBFS_COST_LIMIT, EBBFS_COUNT_LIMIT, EBBFS_AGE_LIMIT};
     fputs("With", stdout);
     for (size_t i = 0; i < COUNT_OF(limits); i++) {
-        const struct setting *setting = &setting_table[limits[i]];
-        if (i == 0 || given->given[limits[i]])
-            printf("%s%s=%s", i ? "," : " ", setting->quantity.name,
-                   human_quantity(setting->quantity.kind, given->given[limits[i]]
-                                                              ? given->values[limits[i]]
-                                                              : setting->initial)
-                       .text);
+        const struct quantity *quantity = &setting_table[limits[i]].quantity;
+        const uint64_t limit = forecast->settings[limits[i]];
+        if (i == 0 || limit != EBBFS_NONE)
+            printf("%s%s=%s", i ? "," : " ", quantity->name,
+                   human_quantity(quantity->kind, limit).text);
     }
+    if (forecast->left.count == forecast->all.count)
+        puts(", nothing will be evicted now.");
+    else
+        printf(", the least recently used %s, %s, will be evicted,\nleaving %s.\n",
+               human_count(forecast->all.count - forecast->left.count, "file").text,
+               human_size(forecast->all.cost - forecast->left.cost).text,
+               human_size(forecast->left.cost).text);
+    if (forecast->settings[EBBFS_FREE_SPACE_LIMIT] != EBBFS_NONE)
+        puts("More will go if the disk then has less free than free_space_limit.");
 }
 
-static int print_plan(const char *path, const struct adoption *adoption,
-                      const struct request *request)
+static int print_plan(const char *path, struct adoption *adoption, const struct request *request)
 {
     const struct survey *survey = &adoption->survey;
     printf("%s has %s, %s", text_show(span_of(path)).text,
@@ -140,32 +131,28 @@ static int print_plan(const char *path, const struct adoption *adoption,
         printf("; the oldest was last used %s ago",
                human_duration((uint64_t)max_i64(clock_now() - survey->oldest_use, 0)).text);
     puts(".");
-    if (!adoption->is_new || has_entry(adoption->folder, ADOPTING)) {
-        puts("They will join the cache that belongs here, and its limits will apply to all of it.");
-        return EXIT_DONE;
-    }
-    struct ebbfs_totals left = {0};
-    const int result = rehearse(adoption, request, &left);
-    if (result < 0)
-        return complain("cannot work out what would be evicted: %s", strerror(-result));
-    print_limits(&request->options.settings);
-    if (left.count == survey->values.count)
-        puts(", nothing will be evicted now.");
-    else
-        printf(", the least recently used %s, %s, will be evicted,\nleaving %s.\n",
-               human_count(survey->values.count - left.count, "file").text,
-               human_size(survey->values.cost - left.cost).text, human_size(left.cost).text);
-    if (request->options.settings.given[EBBFS_FREE_SPACE_LIMIT])
-        puts("More will go if the disk then has less free than free_space_limit.");
+    fflush(stdout);
+    struct import_forecast forecast;
+    struct ebbfs_error error;
+    if (adoption_rehearse(adoption, &request->options.settings, &forecast, &error) < 0)
+        return complain("%s; nothing was changed", error.message);
+    if (!adoption->is_new || has_entry(adoption->folder, ADOPTING))
+        printf("With what %s already has, that makes %s, %s.\n",
+               adoption->is_new ? "an unfinished run" : "the cache that belongs here",
+               human_count(forecast.all.count, "file").text, human_size(forecast.all.cost).text);
+    if (adoption->clashes > 0)
+        printf("Both have %s, such as '%s'; of each two, the one modified later stays.\n",
+               human_count(adoption->clashes, "name").text, adoption->first_clash.text);
+    print_forecast(&forecast);
     return EXIT_DONE;
 }
 
-static int check_obstacles(const char *path, const struct survey *survey)
+static int check_obstacles(const char *path, const struct survey *survey, bool is_second_look)
 {
     auto_buffer struct buffer users = {0};
     const size_t writers = describe_users(path, &users);
     fflush(stdout);
-    if (users.size > 0)
+    if (users.size > 0 && (writers > 0 || !is_second_look))
         complain(
             "these programs are using it, and will not see the cache until they start again:\n%.*s",
             (int)users.size - 1, users.bytes);
@@ -183,7 +170,7 @@ static void show_progress(void *context, uint64_t done, uint64_t all)
     progress_show(context, done, all);
 }
 
-static void print_farewell(const char *path)
+static void print_farewell(const char *path, bool was_inside)
 {
     auto_buffer struct buffer word = {0};
     const bool is_plain =
@@ -197,11 +184,16 @@ static void print_farewell(const char *path)
            "  systemctl --user enable \"ebbfs@$(systemd-escape -p %s)\"\n"
            "  ebbfs eject %s\n",
            buffer_text(&word), buffer_text(&word));
+    if (was_inside)
+        puts("This shell is still in the folder below the mount; run 'cd \"$PWD\"' to enter the "
+             "cache.");
 }
 
 static int carry_out(const char *path, const char *usual, struct adoption *adoption,
                      const struct request *request)
 {
+    auto_free char *here = getcwd(NULL, 0);
+    const bool was_inside = here && path_is_within(here, path);
     struct progress progress = {.label = "adopting"};
     struct ebbfs_error error;
     adoption->progress = show_progress;
@@ -216,7 +208,8 @@ static int carry_out(const char *path, const char *usual, struct adoption *adopt
         const int undone = adoption_undo(adoption);
         if (undone == 0 && adoption->is_new)
             registry_forget(path);
-        return undone == 0 ? complain("%s is as it was", path)
+        return undone == 0 ? complain("%s is as it was%s", path,
+                                      adoption->is_new ? "" : "; the cache may have its files too")
                            : complain("cannot put everything back: %s; nothing is lost, and "
                                       "adopting it again goes on from here",
                                       strerror(-undone));
@@ -226,8 +219,19 @@ static int carry_out(const char *path, const char *usual, struct adoption *adopt
         return complain("%s is mounted, but its old files below the mount cannot be deleted: %s; "
                         "adopt it again to retry",
                         path, strerror(-finished));
-    print_farewell(path);
+    print_farewell(path, was_inside);
     return EXIT_DONE;
+}
+
+/* The question may have waited for hours, so the folder is read again. */
+static int ask(const char *path, struct adoption *adoption)
+{
+    if (!confirm("Adopt it?"))
+        return complain("nothing was changed%s",
+                        isatty(STDIN_FILENO) ? "" : "; without a terminal, agree with --yes");
+    const int result = adoption_survey(adoption);
+    return result < 0 ? complain("cannot read %s: %s", path, strerror(-result))
+                      : check_obstacles(path, &adoption->survey, true);
 }
 
 static int adopt_unmounted(const char *path, const char *usual, const char *store,
@@ -244,7 +248,8 @@ static int adopt_unmounted(const char *path, const char *usual, const char *stor
     if (!request->dry_run && preflight(store, path, &request->options, &error) < 0)
         return complain("%s", error.message);
 
-    struct adoption adoption = {.folder = folder,
+    struct adoption adoption = {.path = path,
+                                .folder = folder,
                                 .store = store,
                                 .options.takes_any_owner =
                                     geteuid() == 0 && request->options.admits_others};
@@ -252,17 +257,26 @@ static int adopt_unmounted(const char *path, const char *usual, const char *stor
     int outcome = result < 0 ? complain("cannot read %s: %s", path, strerror(-result))
                              : print_plan(path, &adoption, request);
     if (outcome == EXIT_DONE)
-        outcome = check_obstacles(path, &adoption.survey);
-    if (outcome == EXIT_DONE && !request->dry_run) {
-        if (request->agreed || confirm("Adopt it?"))
-            outcome = carry_out(path, usual, &adoption, request);
-        else
-            outcome =
-                complain("nothing was changed%s",
-                         isatty(STDIN_FILENO) ? "" : "; without a terminal, agree with --yes");
-    }
+        outcome = check_obstacles(path, &adoption.survey, false);
+    if (outcome == EXIT_DONE && !request->dry_run && !request->agreed)
+        outcome = ask(path, &adoption);
+    if (outcome == EXIT_DONE && !request->dry_run)
+        outcome = carry_out(path, usual, &adoption, request);
     survey_free(&adoption.survey);
     return outcome;
+}
+
+static int leave_as_it_is(const char *path, const struct setting_changes *wanted)
+{
+    struct status status;
+    auto_close const int fd = open_mount(path, &status, NULL);
+    for (int setting = 0; fd >= 0 && setting < SETTING_COUNT; setting++) {
+        if (wanted->given[setting] && wanted->values[setting] != status.stats.settings[setting])
+            return complain("%s is already a cache, with another %s; 'ebbfs set' changes that",
+                            text_show(span_of(path)).text, setting_table[setting].quantity.name);
+    }
+    printf("%s is already a cache.\n", text_show(span_of(path)).text);
+    return EXIT_DONE;
 }
 
 static int adopt(const char *given, const struct request *request)
@@ -274,10 +288,8 @@ static int adopt(const char *given, const struct request *request)
     if (!store)
         return complain("%s", path && !usual ? error.message : strerror(errno));
     clear_dead_mounts(path);
-    if (is_mount_point(path) && (request->dry_run || !adoption_is_unfinished(store))) {
-        printf("%s is already a cache.\n", text_show(span_of(path)).text);
-        return EXIT_DONE;
-    }
+    if (is_mount_point(path) && (request->dry_run || !adoption_is_unfinished(store)))
+        return leave_as_it_is(path, &request->options.settings);
     if (is_mount_point(path) &&
         run_subcommand((const char *const[]){"unmount", path, NULL}) != EXIT_DONE)
         return EXIT_FAILED;

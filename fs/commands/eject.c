@@ -155,8 +155,8 @@ static int eject_unmounted(const char *path, const char *store, bool *is_decided
             return EXIT_DONE;
         }
         if (remove_tree(folder, EJECTING) < 0 || !is_empty(folder))
-            return complain("%s has files of its own, apart from the cache; 'ebbfs adopt' merges "
-                            "them in, and then it can be ejected",
+            return complain("%s has files of its own, apart from the cache; once it is unmounted, "
+                            "'ebbfs adopt' merges them in, and then it can be ejected",
                             path);
         struct ebbfs_error error;
         if (write_out(folder, store, &error) < 0) {
@@ -166,6 +166,17 @@ static int eject_unmounted(const char *path, const char *store, bool *is_decided
     }
     *is_decided = true;
     return finish(path, folder);
+}
+
+/* For mounting it again as it was. */
+static void list_options(const char *path, struct buffer *options)
+{
+    static const char *const kept[] = {"allow_other", "ro", "noexec", "sync", "dirsync", "noatime"};
+    buffer_add(options, "nonempty,supervise");
+    for (size_t i = 0; i < COUNT_OF(kept); i++) {
+        if (mount_has_option(path, kept[i]))
+            buffer_printf(options, ",%s", kept[i]);
+    }
 }
 
 static int run(int argc, char **argv)
@@ -181,12 +192,18 @@ static int run(int argc, char **argv)
         return complain("cannot find the store of %s; is it another user's?", path);
     if (!was_mounted && is_in_a_mount(path))
         return complain("%s is inside a cache; give its mount point", path);
+    if (!store && is_store(path))
+        return complain("%s is a store; give its mount point, which 'ebbfs caches' shows", path);
+    auto_free char *below = store ? mount_below(store) : NULL;
+    if (below)
+        return complain("%s is mounted below the store %s; unmount it first",
+                        text_show(span_of(below)).text, store);
     if (was_mounted && !has_room_to_unmount(path))
         return complain("the disk of %s is full; free a little space, as with 'ebbfs trim'. "
                         "Nothing was changed",
                         store);
-    const char *options = mount_has_option(path, "allow_other") ? "nonempty,supervise,allow_other"
-                                                                : "nonempty,supervise";
+    auto_buffer struct buffer options = {0};
+    list_options(path, &options);
     if (was_mounted && run_subcommand((const char *const[]){"unmount", path, NULL}) != EXIT_DONE) {
         auto_buffer struct buffer users = {0};
         describe_users(path, &users);
@@ -196,7 +213,8 @@ static int run(int argc, char **argv)
     bool is_decided = false;
     const int outcome = eject_unmounted(path, store, &is_decided);
     if (was_mounted && !is_decided)
-        run_subcommand((const char *const[]){"mount", store, path, "-o", options, NULL});
+        run_subcommand(
+            (const char *const[]){"mount", store, path, "-o", buffer_text(&options), NULL});
     return outcome;
 }
 

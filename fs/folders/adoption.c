@@ -10,6 +10,7 @@
 #include "base/cleanup.h"
 #include "base/io.h"
 #include "folders/holding.h"
+#include "folders/users.h"
 
 /* In the store. The holding cannot be seen once the folder is mounted over. */
 #define UNFINISHED "unfinished-adoption"
@@ -35,51 +36,17 @@ bool adoption_is_unfinished(const char *store)
     return has_entry(AT_FDCWD, joined(store, "/" UNFINISHED).text);
 }
 
-int adoption_survey(struct adoption *adoption)
-{
-    adoption->is_new = !is_store(adoption->store);
-    const bool has_moved = has_entry(adoption->folder, ADOPTING);
-    adoption->options.skip = has_moved ? ADOPTING : ADOPTED;
-    /* Its links to the folder's files would look like links from outside. */
-    const int result = has_moved ? 0 : remove_tree(AT_FDCWD, partial_store(adoption).text);
-    return result < 0 ? result
-                      : survey_folder(&adoption->survey, adoption->folder, &adoption->options);
-}
-
-/* Finding and linking a file takes about as long as reading this many bytes. */
-#define EFFORT_PER_ITEM (32 * KIB)
-
-static int import_items(const struct adoption *adoption, struct importer *importer, int folder,
-                        const struct survey *survey, size_t first, struct ebbfs_error *error)
-{
-    const uint64_t all = survey->values.cost + survey_count(survey) * EFFORT_PER_ITEM;
-    uint64_t done = 0;
-    for (size_t i = first; i < survey_count(survey); i++) {
-        const struct import_item *item = survey_item(survey, i);
-        const int result = import_add(importer, folder, item);
-        const bool has_changed = result == -ENODATA || result == -EBADMSG;
-        if (result < 0)
-            return fail(error, result, "cannot take in '%s': %s",
-                        text_show(span_of(item->path)).text,
-                        has_changed ? "it cannot be read to its end" : strerror(-result));
-        done +=
-            EFFORT_PER_ITEM +
-            (S_ISREG(item->status.st_mode) && !item->same_as ? (uint64_t)item->status.st_size : 0);
-        if (survey == &adoption->survey)
-            adoption->progress(adoption->context, done, all);
-    }
-    const int result = import_sync(importer);
-    return result < 0 ? fail(error, result, "cannot save the store %s: %s", adoption->store,
-                             strerror(-result))
-                      : 0;
-}
-
 /* Each run moves entries into a part of its own, as a program may have made the same names anew. */
+static struct path part_name(int number)
+{
+    struct path name;
+    snprintf(name.text, sizeof name.text, "%d", number);
+    return name;
+}
+
 static int open_part(int holding, int number, bool makes)
 {
-    char name[16];
-    snprintf(name, sizeof name, "%d", number);
-    return open_inside(holding, name, makes);
+    return open_inside(holding, part_name(number).text, makes);
 }
 
 static int count_parts(int holding)
@@ -90,13 +57,79 @@ static int count_parts(int holding)
     return count;
 }
 
-static int import_part(const struct adoption *adoption, struct importer *importer, int holding,
+/* The store that had it all is gone, so ADOPTED may be the only copy. It is to be imported again.
+ */
+static int reclaim_adopted(int folder)
+{
+    auto_close const int holding = open_inside(folder, ADOPTING, true);
+    auto_closedir DIR *adopted = holding < 0 ? NULL : directory_open(folder, ADOPTED);
+    if (!adopted)
+        return holding < 0 ? holding : last_error();
+    for (const char *part; (part = directory_next(adopted));) {
+        if (renameat(dirfd(adopted), part, holding, part_name(count_parts(holding)).text) < 0)
+            return last_error();
+    }
+    return unlinkat(folder, ADOPTED, AT_REMOVEDIR) < 0 ? last_error() : 0;
+}
+
+int adoption_survey(struct adoption *adoption)
+{
+    survey_free(&adoption->survey);
+    adoption->survey = (struct survey){0};
+    adoption->is_new = !is_store(adoption->store);
+    int result = 0;
+    if (has_entry(adoption->folder, ADOPTED) && !adoption_is_unfinished(adoption->store))
+        result = reclaim_adopted(adoption->folder);
+    /* Its links to the folder's files would look like links from outside. */
+    if (result == 0 && !has_entry(adoption->folder, ADOPTING))
+        result = remove_tree(AT_FDCWD, partial_store(adoption).text);
+    return result < 0 ? result
+                      : survey_folder(&adoption->survey, adoption->folder, &adoption->options);
+}
+
+/* Finding and linking a file takes about as long as reading this many bytes. */
+#define EFFORT_PER_ITEM (32 * KIB)
+
+static const char *import_problem(int result)
+{
+    if (result == -EEXIST)
+        return "the cache has that name too, and only one of the two is a directory; rename this "
+               "one";
+    return result == -ENODATA || result == -EBADMSG ? "it cannot be read to its end"
+                                                    : strerror(-result);
+}
+
+static int import_items(struct adoption *adoption, struct importer *importer, int folder,
+                        const struct survey *survey, size_t first, struct ebbfs_error *error)
+{
+    const uint64_t all = survey->values.cost + survey_count(survey) * EFFORT_PER_ITEM;
+    uint64_t done = 0;
+    for (size_t i = first; i < survey_count(survey); i++) {
+        const struct import_item *item = survey_item(survey, i);
+        const int result = import_add(importer, folder, item);
+        if (result < 0)
+            return fail(error, result, "cannot take in '%s': %s",
+                        text_show(span_of(item->path)).text, import_problem(result));
+        if (result > 0 && adoption->clashes++ == 0)
+            adoption->first_clash = text_show(span_of(item->path));
+        done +=
+            EFFORT_PER_ITEM +
+            (S_ISREG(item->status.st_mode) && !item->same_as ? (uint64_t)item->status.st_size : 0);
+        if (survey == &adoption->survey && adoption->progress)
+            adoption->progress(adoption->context, done, all);
+    }
+    const int result = import_sync(importer);
+    return result < 0 ? fail(error, result, "cannot save the store %s: %s", adoption->store,
+                             strerror(-result))
+                      : 0;
+}
+
+static int import_part(struct adoption *adoption, struct importer *importer, int holding,
                        int number, struct ebbfs_error *error)
 {
     auto_close const int part = open_part(holding, number, false);
     __attribute__((cleanup(survey_free))) struct survey survey = {0};
-    const struct survey_options options = {.takes_any_owner = adoption->options.takes_any_owner};
-    const int result = part < 0 ? part : survey_folder(&survey, part, &options);
+    const int result = part < 0 ? part : survey_folder(&survey, part, &adoption->options);
     if (result < 0)
         return fail(error, result, "cannot read the folder again: %s", strerror(-result));
     if (survey.problem_count > 0)
@@ -105,18 +138,49 @@ static int import_part(const struct adoption *adoption, struct importer *importe
     return import_items(adoption, importer, part, &survey, 1, error);
 }
 
-static int move_and_import(const struct adoption *adoption, struct importer *importer,
+static int import_parts(struct adoption *adoption, struct importer *importer,
+                        struct ebbfs_error *error)
+{
+    auto_close const int holding = open_inside(adoption->folder, ADOPTING, false);
+    const int count = holding < 0 ? 0 : count_parts(holding);
+    int result = 0;
+    for (int number = 0; number < count && result == 0; number++)
+        result = import_part(adoption, importer, holding, number, error);
+    return result;
+}
+
+int adoption_rehearse(struct adoption *adoption, const struct setting_changes *settings,
+                      struct import_forecast *forecast, struct ebbfs_error *error)
+{
+    struct engine_options options = {.path = adoption->is_new ? NULL : adoption->store,
+                                     .settings = *settings};
+    if (adoption->is_new && !settings->given[EBBFS_UNKNOWN_FOLDERS])
+        setting_changes_set(&options.settings, EBBFS_UNKNOWN_FOLDERS, 1, NULL);
+    struct importer *importer = NULL;
+    int result = import_begin(&options, IMPORT_REHEARSAL, &importer, error);
+    if (result == 0 &&
+        (result = import_items(adoption, importer, -1, &adoption->survey, 1, error)) == 0 &&
+        (result = import_parts(adoption, importer, error)) == 0)
+        import_apply_limits(importer, forecast);
+    import_end(importer, NULL);
+    return result;
+}
+
+static int move_and_import(struct adoption *adoption, struct importer *importer,
                            struct ebbfs_error *error)
 {
     auto_close const int holding = open_inside(adoption->folder, ADOPTING, true);
-    const int last = holding < 0 ? 0 : count_parts(holding);
-    auto_close const int part = holding < 0 ? holding : open_part(holding, last, true);
-    int result = part < 0 ? part : move_entries(holding, adoption->folder, part);
+    auto_close const int part =
+        holding < 0 ? holding : open_part(holding, count_parts(holding), true);
+    const int result = part < 0 ? part : move_entries(holding, adoption->folder, part);
     if (result < 0)
         return fail(error, result, "cannot move the folder's entries aside: %s", strerror(-result));
-    for (int number = 0; number <= last && result == 0; number++)
-        result = import_part(adoption, importer, holding, number, error);
-    return result;
+    /* One that came since the first check would change a file that the store now shares. */
+    auto_buffer struct buffer users = {0};
+    if (describe_users(adoption->path, &users) > 0)
+        return fail(error, -EBUSY, "a program has begun to write there; stop it first:\n%.*s",
+                    (int)users.size - 1, buffer_text(&users));
+    return import_parts(adoption, importer, error);
 }
 
 static bool is_short_of_room(const struct adoption *adoption)
@@ -149,7 +213,8 @@ int adoption_fill_store(struct adoption *adoption, struct ebbfs_error *error)
         setting_changes_set(&options.settings, EBBFS_UNKNOWN_FOLDERS, 1, NULL);
 
     struct importer *importer = NULL;
-    int result = import_begin(&options, is_short_of_room(adoption), &importer, error);
+    const enum import_mode mode = is_short_of_room(adoption) ? IMPORT_SAVING_ROOM : IMPORT_FAST;
+    int result = import_begin(&options, mode, &importer, error);
     if (result == 0)
         result =
             import_items(adoption, importer, adoption->folder, &adoption->survey, !is_empty, error);

@@ -13,17 +13,23 @@
 #include "folders/survey.h"
 
 struct adoption {
+    const char *path;
     int folder;
     const char *store;
     struct survey_options options;
     struct survey survey; /* of the folder, but for its holding */
     bool is_new;          /* the store was not there before */
+    uint64_t clashes;     /* files that a key of the same name differs from */
+    struct shown first_clash;
     void (*progress)(void *context, uint64_t done, uint64_t all);
     void *context;
 };
 
 /* Sets `survey` and `is_new`. It removes only what a killed run left that is of no more use. */
 int adoption_survey(struct adoption *adoption);
+/* Works out what the cache would hold, with these settings, and sets `clashes`. */
+int adoption_rehearse(struct adoption *adoption, const struct setting_changes *settings,
+                      struct import_forecast *forecast, struct ebbfs_error *error);
 /* Steps 1 to 3, and step 5. */
 int adoption_fill_store(struct adoption *adoption, struct ebbfs_error *error);
 int adoption_finish(const struct adoption *adoption);

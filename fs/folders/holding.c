@@ -70,7 +70,7 @@ static int move_entry(int holding, int from, int to, const char *name)
     return result;
 }
 
-static bool is_holding(const char *name)
+bool is_holding(const char *name)
 {
     return strcmp(name, ADOPTING) == 0 || strcmp(name, ADOPTED) == 0 ||
            strcmp(name, EJECTING) == 0 || strcmp(name, EJECTED) == 0;

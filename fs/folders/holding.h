@@ -12,6 +12,7 @@
 #define EJECTING ".ebbfs-ejecting" /* this may lack some of the store */
 #define EJECTED ".ebbfs-ejected"   /* this has it all */
 
+bool is_holding(const char *name);
 bool has_entry(int at, const char *name);
 /* Opens a directory, and with `makes` makes it first if need be. Returns a negative errno. */
 int open_inside(int at, const char *name, bool makes);

@@ -11,6 +11,7 @@
 
 #include "base/cleanup.h"
 #include "base/io.h"
+#include "folders/holding.h"
 #include "index/sums.h"
 #include "index/xattrs.h"
 #include "protocol.h"
@@ -94,7 +95,9 @@ static int add_item(const struct walk *walk, int directory, const char *name, co
     else if (fstatat(directory, name, &item.status, AT_SYMLINK_NOFOLLOW) < 0)
         problem = strerror(errno);
     else if (strcmp(name, "ebbfs-store") == 0)
-        problem = "marks the store of another cache, which would be evicted piece by piece";
+        problem = "marks the store of another cache, which would be evicted piece by piece; 'ebbfs "
+                  "caches' "
+                  "lists them, and 'ebbfs eject' or 'ebbfs delete' removes one";
     if (problem) {
         add_problem(walk->survey, path, problem);
         return 0;
@@ -122,7 +125,7 @@ static int add_children(const struct walk *walk, const char *parent)
     int result = 0;
     auto_buffer struct buffer path = {0};
     for (const char *name; result == 0 && (errno = 0, name = directory_next(directory));) {
-        if (!parent[0] && walk->options->skip && strcmp(name, walk->options->skip) == 0)
+        if (!parent[0] && is_holding(name))
             continue;
         buffer_cut(&path, 0);
         buffer_printf(&path, "%s%s%s", parent, parent[0] ? "/" : "", name);

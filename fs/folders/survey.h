@@ -16,11 +16,10 @@ struct survey {
 };
 
 struct survey_options {
-    const char *skip; /* a name in the folder itself, or NULL */
     bool takes_any_owner;
 };
 
-/* Start with a zeroed survey, and free it after a failure too. */
+/* Leaves out the holdings. Start with a zeroed survey, and free it after a failure too. */
 int survey_folder(struct survey *survey, int folder, const struct survey_options *options);
 void survey_free(struct survey *survey);
 

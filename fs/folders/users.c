@@ -41,11 +41,34 @@ static void consider(int at, const char *link, enum use use, const char *folder,
     }
 }
 
+/* A file can be written through a shared mapping long after it was closed. */
+static void consider_mappings(int process, const char *folder, struct finding *found)
+{
+    const int fd = openat(process, "maps", O_RDONLY | O_CLOEXEC);
+    FILE *maps = fd < 0 ? NULL : fdopen(fd, "r");
+    for (char line[PATH_MAX]; maps && fgets(line, sizeof line, maps);) {
+        char *path = strchr(line, '/');
+        const char *rights = strchr(line, ' ');
+        if (!path || !rights || rights[2] != 'w' || rights[4] != 's')
+            continue;
+        path[strcspn(path, "\n")] = '\0';
+        if (path_is_within(path, folder)) {
+            found->use = USE_WRITING;
+            snprintf(found->path, sizeof found->path, "%s", path);
+        }
+    }
+    if (maps)
+        fclose(maps);
+    else if (fd >= 0)
+        close(fd);
+}
+
 static void inspect_process(int processes, const char *pid, const char *folder,
                             struct finding *found)
 {
     auto_close const int process = openat(processes, pid, O_PATH | O_CLOEXEC);
     consider(process, "cwd", USE_DIRECTORY, folder, found);
+    consider_mappings(process, folder, found);
     auto_closedir DIR *descriptors = directory_open(process, "fd");
     for (const char *fd; descriptors && (fd = directory_next(descriptors));)
         consider(dirfd(descriptors), fd, USE_READING, folder, found);

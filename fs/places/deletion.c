@@ -1,5 +1,6 @@
 #include "places/deletion.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
@@ -7,6 +8,7 @@
 #include "base/cleanup.h"
 #include "base/io.h"
 #include "disk/store.h"
+#include "places/mount_table.h"
 
 #define MARKER "ebbfs-store"
 #define MARKER_TEXT "ebbfs store, format "
@@ -23,6 +25,9 @@ bool has_sound_marker(const char *path)
 
 int store_delete(const char *path)
 {
+    auto_free char *below = mount_below(path);
+    if (below)
+        return -EBUSY;
     auto_closedir DIR *store = is_store(path) ? directory_open(AT_FDCWD, path) : NULL;
     int result = 0;
     for (const char *name; store && result == 0 && (name = directory_next(store));) {

@@ -6,5 +6,6 @@
 bool has_sound_marker(const char *path);
 
 /* Deletes a store that nobody has open, and does nothing to any other directory. Its marker goes
- * last, so that what a killed call leaves is still known for a store. */
+ * last, so that what a killed call leaves is still known for a store. -EBUSY if anything is mounted
+ * below it. */
 int store_delete(const char *path);

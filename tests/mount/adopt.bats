@@ -151,3 +151,75 @@ on_small_disk() {
     assert_number "$failures" -ge 2
     assert_no_trace
 }
+
+@test "a merge says what will be evicted and which names clash, and never replaces a directory" {
+    mount_fs count_limit=3
+    mkdir "$MNT/models"
+    put_each 10 models/a notes
+    unmount_fs
+    for key in notes x y z models; do put "$key" 20; done
+    assert_exits 1 "'models': the cache has that name too" "$EBBFS" adopt "$MNT" --yes
+    rm "$MNT/models"
+    said=$("$EBBFS" adopt "$MNT" --dry-run)
+    assert_contains "$said" 'that makes 5 files, 90B'
+    assert_contains "$said" "1 name, such as 'notes'"
+    assert_contains "$said" 'count_limit=3, the least recently used 2 files'
+    mount_fs nonempty
+    assert_keys models/a notes
+    assert_value notes 10
+    assert_exits 1 'with another cost_limit' "$EBBFS" adopt "$MNT" --yes -o cost_limit=1M
+}
+
+@test "what a killed run had moved aside is taken in again if its store has gone" {
+    mkdir -p "$MNT/.ebbfs-adopted/1" "$MNT/.ebbfs-adopting/0"
+    echo only >"$MNT/.ebbfs-adopted/1/a"
+    echo copies >"$MNT/.ebbfs-adopting/0/b"
+    assert_contains "$(adopt)" 'that makes 2 files'
+    note_daemon
+    assert_equal "$(ls -A "$MNT" | xargs) $(cat "$MNT/a" "$MNT/b" | xargs)" 'a b only copies'
+}
+
+# adopt_asking COMMAND...: runs the command while the question waits, and then agrees.
+adopt_asking() {
+    rm -f answer said && mkfifo answer
+    script -qefc "$EBBFS adopt $MNT" said <answer >/dev/null 3>&- &
+    local asker=$! status=0
+    exec 6>answer
+    wait_until grep -qsF '[y/N]' said && "$@" && echo y >&6
+    wait "$asker" || status=$?
+    exec 6>&-
+    return "$status"
+}
+
+@test "it notices what happens while it waits for an answer, and a writer that has only a mapping" {
+    mkdir "$MNT"
+    for key in log gone secret; do put "$key" 30K; done
+    open_log() { exec 5>>"$MNT/log"; }
+    adopt_asking open_log && fail 'it went on'
+    assert_contains "$(<said)" "is writing $MNT/log"
+    exec 5>&-
+    assert_exits 1 "is writing $MNT/log" python3 -c 'import ctypes, os, subprocess, sys
+fd = os.open(sys.argv[1], os.O_RDWR)
+ctypes.CDLL(None).mmap(None, 4096, 3, 1, fd, 0)
+os.close(fd)
+sys.exit(subprocess.call(sys.argv[2:]))' "$MNT/log" "$EBBFS" adopt "$MNT" --yes
+    change() { rm "$MNT/gone" && chmod 600 "$MNT/secret"; }
+    adopt_asking change
+    note_daemon
+    assert_keys log secret
+    assert_equal "$(stat -c %a "$MNT/secret")" 600
+}
+
+@test "a refused eject leaves the mount's options, and whatever is mounted below the store" {
+    mkdir "$MNT" && touch "$MNT/own"
+    mount_fs nonempty,ro,noexec
+    assert_exits 1 'once it is unmounted' "$EBBFS" eject "$MNT" 3>&-
+    note_daemon
+    assert_contains "$(findmnt -no OPTIONS "$MNT")" 'ro,nosuid,nodev,noexec'
+    assert_exits 1 'is a store' "$EBBFS" eject "$STORE"
+    inner=$STORE/inner
+    MNT=$inner STORE=$WORK/other mount_fs
+    echo kept >"$inner/f"
+    assert_exits 1 'is mounted below the store' "$EBBFS" eject "$MNT"
+    assert_equal "$(<"$inner/f")" kept
+}
