@@ -1,6 +1,10 @@
 /* A planned handover counts each value's descriptors, and the next daemon opens it as often, so
  * that it stays protected. After a crash nothing is counted: a descriptor is opened anew when it is
- * next used, and fails if its value has gone by then. */
+ * next used, and fails if its value has gone by then.
+ *
+ * Readers need only a count. But if a writer's close were taken for another's, it would publish
+ * what that one has half written. So each writer that is used also opens the value in its own name.
+ */
 #include "engine/handover.h"
 
 #include <errno.h>
@@ -48,7 +52,9 @@ int engine_hand_over(struct cache *cache, struct ebbfs_error *error)
         const struct body *body = body_at(at);
         struct seat *seat = seat_of(cache->index.ledger, body->node);
         seat->opens[false] = body->opens - body->writers;
-        seat->opens[true] = body->writers;
+        seat->opens[true] =
+            body->writers - (uint32_t)min_u64(body->inherited[true],
+                                              buffer_count(&body->inherited_writers, uint64_t));
     }
     cache_unlock(cache);
     committer_stop(cache);
@@ -86,6 +92,7 @@ int handover_restore(struct cache *cache)
         if (node->in_unit && node->written > cache->time.now - 2 * QUIET_TIME)
             mark_filled(&cache->eviction, node);
     }
+    cache->index.root->inherited = true;
     return result;
 }
 
@@ -116,11 +123,14 @@ void engine_review_handles(struct cache *cache)
         struct seat *seat = &ledger->seats[slot];
         const handle_t handle = handle_at(slot, seat->generation);
         const struct node *node = cache_node(cache, handle);
-        if (seat->id != 0 && (!node || is_directory(node) || seat->was_touched))
+        /* The load itself may have given a node a new handle, and so emptied its seat. */
+        if (seat->id == 0 && !pool_at(&cache->index.pool, slot)->inherited)
+            continue;
+        if (!node || is_directory(node) || seat->was_touched)
             observer->node_stale(observer->context, handle);
-        if (seat->id != 0 && node && is_directory(node))
+        if (node && is_directory(node))
             observer->listing_stale(observer->context, handle);
-        if (seat->id != 0 && !node)
+        if (!node)
             observer->name_gone(observer->context, handle, NULL);
     }
     cache->observer_has_notes = true;
@@ -134,20 +144,32 @@ void engine_review_handles(struct cache *cache)
     }
 }
 
-static int share_inherited(struct cache *cache, handle_t node, bool writer, struct body **body)
+static uint64_t *find_writer(const struct body *body, uint64_t writer)
+{
+    for (size_t i = 0; i < buffer_count(&body->inherited_writers, uint64_t); i++) {
+        if (buffer_items(&body->inherited_writers, uint64_t)[i] == writer)
+            return &buffer_items(&body->inherited_writers, uint64_t)[i];
+    }
+    return NULL;
+}
+
+static int share_inherited(struct cache *cache, handle_t node, uint64_t writer, struct body **body)
 {
     HOLD_CACHE(cache);
     struct node *value = cache_node(cache, node);
     if (!value || !is_value(value) || !value->inherited)
         return -EIO;
     /* The descriptor's own open comes first, and outlasts the call's. */
-    if (!value->body || value->body->inherited[writer] == 0) {
-        if (is_gone(value) || body_share(cache, value, writer) < 0)
+    if (!value->body || (writer ? !find_writer(value->body, writer) : !value->body->inherited[0])) {
+        if (is_gone(value) || body_share(cache, value, writer != 0) < 0)
             return -EIO;
-        value->body->inherited[writer] = 1;
+        if (writer)
+            buffer_append(&value->body->inherited_writers, &writer, sizeof writer);
+        else
+            value->body->inherited[0] = 1;
     }
     *body = value->body;
-    return body_share(cache, value, writer);
+    return body_share(cache, value, writer != 0);
 }
 
 static bool has_content(struct body *body)
@@ -156,30 +178,40 @@ static bool has_content(struct body *body)
     return body_in_file(body) || (body->bytes && body->writers == 0) || is_dirty(body);
 }
 
-int engine_open_inherited(struct cache *cache, handle_t node, bool writer, struct body **body)
+int engine_open_inherited(struct cache *cache, handle_t node, uint64_t writer, struct body **body)
 {
     const int result = share_inherited(cache, node, writer, body);
     if (result < 0 || has_content(*body) || fetch(cache, *body) == 0)
         return result;
-    engine_close_value(cache, *body, writer);
+    engine_close_value(cache, *body, writer != 0);
     return -EIO;
 }
 
-static struct body *take_inherited(struct cache *cache, handle_t node, bool writer)
+/* Returns how many opens end with the descriptor: the one counted for it, and its own. */
+static uint32_t take_inherited(struct cache *cache, handle_t node, uint64_t writer,
+                               struct body **taken)
 {
     HOLD_CACHE(cache);
     const struct node *value = cache_node(cache, node);
-    if (!value || !is_value(value) || !value->body || value->body->inherited[writer] == 0)
-        return NULL;
-    value->body->inherited[writer]--;
-    return value->body;
+    struct body *body = *taken = value && is_value(value) ? value->body : NULL;
+    if (!body)
+        return 0;
+    const uint32_t counted = body->inherited[writer != 0] > 0;
+    body->inherited[writer != 0] -= counted;
+    uint64_t *own = find_writer(body, writer);
+    if (own) {
+        struct buffer *all = &body->inherited_writers;
+        *own = buffer_items(all, uint64_t)[buffer_count(all, uint64_t) - 1];
+        buffer_cut(all, all->size - sizeof *own);
+    }
+    return counted + (own != NULL);
 }
 
-void engine_close_inherited(struct cache *cache, handle_t node, bool writer)
+void engine_close_inherited(struct cache *cache, handle_t node, uint64_t writer)
 {
-    struct body *body = take_inherited(cache, node, writer);
-    if (body)
-        engine_close_value(cache, body, writer);
+    struct body *body;
+    for (uint32_t opens = take_inherited(cache, node, writer, &body); opens > 0; opens--)
+        engine_close_value(cache, body, writer != 0);
 }
 
 void engine_flush(struct cache *cache, handle_t node)

@@ -14,11 +14,11 @@ int engine_hand_over(struct cache *cache, struct ebbfs_error *error);
  * may have other attributes. Call before any request is served. */
 void engine_review_handles(struct cache *cache);
 
-/* For one call on a descriptor that an earlier daemon opened. Close the body after it. -EIO if the
- * value is gone, or writes to it were lost. */
-int engine_open_inherited(struct cache *cache, handle_t node, bool writer, struct body **body);
+/* For one call on a descriptor that an earlier daemon opened. `writer` is its number, or 0 if it
+ * only reads. Close the body after it. -EIO if the value is gone, or writes to it were lost. */
+int engine_open_inherited(struct cache *cache, handle_t node, uint64_t writer, struct body **body);
 /* For that descriptor's last close. */
-void engine_close_inherited(struct cache *cache, handle_t node, bool writer);
+void engine_close_inherited(struct cache *cache, handle_t node, uint64_t writer);
 
 /* A writer's close() is about to return. */
 void engine_flush(struct cache *cache, handle_t node);

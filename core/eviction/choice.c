@@ -107,8 +107,7 @@ static struct node *spare_hot(struct eviction *eviction, struct node *oldest, bo
                 : advance_cold(eviction, RANK_RECENT, latest);
     if (!other && is_idle)
         other = newest_idle(eviction);
-    return other && other->used <= latest && (is_idle || !is_just_used(eviction, other)) ? other
-                                                                                         : oldest;
+    return other && other->used <= latest && !is_just_used(eviction, other) ? other : oldest;
 }
 
 struct node *next_aged(struct eviction *eviction, int64_t latest)

@@ -27,6 +27,8 @@ static void mark_relinked(struct eviction *eviction, struct node *node)
 void mark_arrived(struct eviction *eviction, const struct name *name)
 {
     mark_modified(eviction, name->parent);
+    if (is_directory(name->node)) /* its ".." may be another */
+        name->node->directory->is_listed = false;
     ledger_note(eviction->index->ledger, NOTE_DIRECTORY, name->parent->id);
     history_note_arrival(eviction, name);
     notice_arrival(eviction, name);

@@ -177,6 +177,7 @@ void tree_path(const struct name *name, struct buffer *path)
 void cursor_open(const struct index *index, struct cursor *cursor, struct node *directory)
 {
     cursor->directory = directory;
+    cursor->renews = false;
     cursor->at = directory->directory->children.next;
     cursor->end = index->next_name_id;
     list_append(&directory->directory->cursors, &cursor->link);

@@ -10,6 +10,7 @@ struct cursor {
     struct node *directory;
     struct link *at;
     uint64_t end; /* names from this id on are newer than the listing, and left out */
+    bool renews;  /* the kernel is to drop its copy of the listing for this one */
 };
 
 struct name *tree_find(const struct index *index, const struct node *directory, struct span text);

@@ -65,7 +65,9 @@ void secure_change(struct cache *cache, const struct node *node)
     if (!ledger)
         return;
     if (is_value(node) && node->body && node->body->has_old_labels) {
-        ledger_draft_begun(ledger, node); /* no commit saves it before the publish */
+        /* No commit saves it before the publish, and this caller has no close() that could fail. */
+        ledger_draft_begun(ledger, node);
+        ledger_draft_closed(ledger, node);
     } else if (is_directory(node) || node->kept) {
         ledger_retract(ledger);
         (void)commit_await(cache, COMMIT_PLAIN); /* the change stands even if this fails */

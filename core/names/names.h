@@ -85,7 +85,7 @@ enum listing_cache {
     LISTING_RENEW,
     LISTING_BYPASS
 };
-enum listing_cache engine_listing_cache(struct cache *cache, const struct cursor *cursor);
+enum listing_cache engine_listing_cache(struct cache *cache, struct cursor *cursor);
 /* Position 0 is the start. Each name that stays throughout is visited exactly once. */
 void engine_read_directory(struct cache *cache, struct cursor *cursor, uint64_t position,
                            directory_visitor *visit, void *context);

@@ -28,14 +28,14 @@ int engine_open_directory(struct cache *cache, handle_t directory, struct cursor
 }
 
 /* A reader from before the change could put old entries into a renewed copy. */
-enum listing_cache engine_listing_cache(struct cache *cache, const struct cursor *cursor)
+enum listing_cache engine_listing_cache(struct cache *cache, struct cursor *cursor)
 {
     HOLD_CACHE(cache);
-    struct directory *directory = cursor->directory->directory;
+    const struct directory *directory = cursor->directory->directory;
     if (directory->is_listed)
         return LISTING_KEEP;
-    directory->is_listed = directory->cursors.next == directory->cursors.prev;
-    return directory->is_listed ? LISTING_RENEW : LISTING_BYPASS;
+    cursor->renews = directory->cursors.next == directory->cursors.prev;
+    return cursor->renews ? LISTING_RENEW : LISTING_BYPASS;
 }
 
 static bool visit_dots(struct cache *cache, struct node *directory, uint64_t position,
@@ -56,6 +56,9 @@ void engine_read_directory(struct cache *cache, struct cursor *cursor, uint64_t 
                            directory_visitor *visit, void *context)
 {
     HOLD_CACHE(cache);
+    /* Only its first read shows that the kernel has dropped the old copy. */
+    cursor->directory->directory->is_listed |= cursor->renews;
+    cursor->renews = false;
     /* Leaving out later names lets a listing end although writers never stop. */
     if (position == 0)
         cursor->end = cache->index.next_name_id;

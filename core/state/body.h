@@ -36,7 +36,8 @@ struct body {
     _Atomic uint32_t opens;
     _Atomic uint32_t writers; /* falls under `lock` instead */
     uint32_t inherited[2];    /* the readers and writers among them that an earlier daemon opened */
-    uint64_t charge;          /* its part of draft_cost */
+    struct buffer inherited_writers; /* see engine/handover.c */
+    uint64_t charge;                 /* its part of draft_cost */
     int64_t opened_at;
     handle_t unit;   /* for a value that has no name yet: the unit that it will be in, or 0 */
     bool replaces;   /* and whether it will replace a value that is pinned, or in that unit */

@@ -24,11 +24,12 @@ void notify_stale(struct cache *cache, struct node *node)
     cache->observer_has_notes = true;
 }
 
-/* The next open of a directory renews its listing, so only one that is open now needs more. */
+/* The next open of a directory renews its listing, so only one that is open now needs more. One
+ * that an earlier daemon gave out may be open without our knowing. */
 void notify_entries(struct cache *cache, struct node *directory)
 {
     notify_stale(cache, directory);
-    if (!cache->observer.flush || !is_open(directory))
+    if (!cache->observer.flush || !(is_open(directory) || directory->inherited))
         return;
     cache->observer.listing_stale(cache->observer.context, handle_of(directory));
     cache->observer_has_notes = true;

@@ -42,6 +42,7 @@ static void destroy(struct body *body)
 {
     value_file_close(&body->file);
     blob_release(body->bytes);
+    buffer_free(&body->inherited_writers);
     pthread_rwlock_destroy(&body->lock);
     free(body);
 }

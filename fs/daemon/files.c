@@ -19,6 +19,11 @@ static bool is_writer(const struct fuse_file_info *file)
     return file && (uint32_t)file->fh;
 }
 
+static uint64_t writer_of(const struct fuse_file_info *file)
+{
+    return is_writer(file) ? file->fh : 0;
+}
+
 int access_begin(fuse_req_t request, handle_t node, const struct fuse_file_info *file,
                  struct access *access)
 {
@@ -27,7 +32,7 @@ int access_begin(fuse_req_t request, handle_t node, const struct fuse_file_info 
         access->body = engine_body(access->cache, node);
         return access->body ? 0 : -EBADF;
     }
-    const int result = engine_open_inherited(access->cache, node, access->writer, &access->body);
+    const int result = engine_open_inherited(access->cache, node, writer_of(file), &access->body);
     access->is_own_open = result == 0;
     return result;
 }
@@ -54,9 +59,9 @@ static uint32_t open_flags(const struct daemon *daemon, int flags)
            ((flags & O_NOATIME) || daemon->options->keeps_atime ? OPEN_KEEP_ATIME : 0U);
 }
 
-static void fill_descriptor(const struct daemon *daemon, struct fuse_file_info *file, bool writer)
+static void fill_descriptor(struct daemon *daemon, struct fuse_file_info *file, bool writer)
 {
-    file->fh = descriptor_number(daemon, writer);
+    file->fh = descriptor_number(daemon, writer ? ++daemon->writers_opened << 1 | 1 : 0);
     file->keep_cache = true;
     file->noflush = !writer;
 }
@@ -112,7 +117,7 @@ static void close_value(const struct daemon *daemon, handle_t node,
                         const struct fuse_file_info *file)
 {
     if (is_inherited(daemon, file))
-        engine_close_inherited(daemon->cache, node, is_writer(file));
+        engine_close_inherited(daemon->cache, node, writer_of(file));
     else
         engine_close_value(daemon->cache, engine_body(daemon->cache, node), is_writer(file));
 }
@@ -164,6 +169,8 @@ int truncate_value(fuse_req_t request, handle_t node, const struct fuse_file_inf
     int result = engine_open_value(cache, node, OPEN_WRITE, &opened);
     if (result == 0) {
         result = engine_truncate(cache, opened.body, size);
+        if (daemon_of(request)->succession)
+            engine_flush(cache, node);
         engine_close_value(cache, opened.body, true);
     }
     return result;

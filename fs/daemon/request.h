@@ -28,7 +28,8 @@ struct daemon {
 
     struct succession *succession; /* NULL unless it is supervised */
     uint32_t epoch;
-    _Atomic int64_t rest_until; /* while `ebbfs restart` waits; else 0 */
+    _Atomic uint32_t writers_opened; /* numbers their descriptors, for a later daemon */
+    _Atomic int64_t rest_until;      /* while `ebbfs restart` waits; else 0 */
 
     pthread_mutex_t lock;
     struct buffer open_directories; /* pointers, or NULL for a free number */

@@ -98,7 +98,9 @@ static int rehearse(struct fuse_session *session, struct greeting *greeting, str
         return last_error();
     auto_close const int reading = ends[0];
     auto_close const int writing = ends[1];
-    auto_close const int saved = fcntl(device, F_DUPFD_CLOEXEC, 0);
+    /* Not F_DUPFD, after which ThreadSanitizer would no longer see that the device orders things.
+     */
+    auto_close const int saved = dup(device);
     if (saved < 0 || dup3(writing, device, O_CLOEXEC) < 0)
         return last_error();
     fuse_session_process_buf(session,

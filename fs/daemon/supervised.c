@@ -53,13 +53,25 @@ static bool comes_to_rest(void *context)
     return term->rests;
 }
 
+/* The first daemon has those of the command that mounted, whose caller may wait for their end. */
+static void let_go_of_streams(void)
+{
+    auto_close const int nowhere = open("/dev/null", O_RDWR | O_CLOEXEC);
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        dup2(nowhere, fd);
+    dup3(nowhere, LOG_FD, O_CLOEXEC);
+}
+
 static void await_the_word(void *context)
 {
     struct term *term = context;
     struct daemon *daemon = &term->daemon;
     engine_review_handles(daemon->cache);
     daemon->epoch = ++term->succession->epoch;
-    dup2(LOG_FD, STDERR_FILENO);
+    if (daemon->options->foreground)
+        dup2(LOG_FD, STDERR_FILENO);
+    else
+        let_go_of_streams();
     tell(SUPERVISOR_FD, MESSAGE_READY);
     hear(SUPERVISOR_FD);
 }

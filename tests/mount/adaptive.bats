@@ -81,3 +81,15 @@ pass() {
     put_many new 30 10
     assert_equal "$(find "$MNT" -name 'new*' | wc -l)" 30
 }
+
+@test "without grace, what was just written is still not the first to go" {
+    mount_fs cost_limit=1M,policy=adaptive,grace=0
+    put_many hot 100 10000
+    cat "$MNT"/hot* >/dev/null
+    for round in 1 2 3; do
+        put "output$round" 100K
+        put "index$round" 10K
+        settle
+        assert_value "output$round" 100K
+    done
+}

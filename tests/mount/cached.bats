@@ -57,3 +57,26 @@ for number in range(200):
         names = os.listdir(place)
         assert f"key{number:04}" not in names and len(names) == 600 - number, (number, place)' "$MNT"
 }
+
+@test "a listing is not trusted before the kernel has dropped the old one" {
+    mount_foreground debug
+    mkdir "$MNT/d"
+    put_each 10 d/a
+    ls "$MNT/d"
+    ctl_set trim.count 0
+    # This open renews the listing. Until it reads, nothing shows that the kernel has heard.
+    exec 5<"$MNT/d"
+    ls "$MNT/d"
+    assert_number "$(count_requests READDIR ls "$MNT/d")" -gt 0
+}
+
+@test "a directory that has moved lists its new parent" {
+    mount_fs
+    mkdir -p "$MNT/p/c" "$MNT/q"
+    parent_in() { perl -e 'require "syscall.ph"; open my $d, "<", shift; my $b = "\0" x 4096;
+        syscall SYS_getdents64(), fileno $d, $b, 4096; syscall SYS_getdents64(), fileno $d, my $e = "\0" x 4096, 4096;
+        print unpack "x24 Q", $b' "$1"; }
+    assert_equal "$(parent_in "$MNT/p/c")" "$(stat -c %i "$MNT/p")"
+    mv "$MNT/p/c" "$MNT/q"
+    assert_equal "$(parent_in "$MNT/q/c")" "$(stat -c %i "$MNT/q")"
+}

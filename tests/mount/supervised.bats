@@ -176,3 +176,77 @@ os.close(fd)' "$MNT/key" "$DAEMON_PID"
     assert_equal "$(<printed)" 2
     mount_fs
 }
+
+@test "the command that mounts it keeps no pipe open" {
+    mkdir "$MNT"
+    "$EBBFS" mount "$STORE" "$MNT" -o supervise 2>&1 3>&- | timeout 20 cat
+    note_daemon
+}
+
+# across_crashes PROGRAM: Python, in the mount, with crash() and commit().
+across_crashes() {
+    (cd "$MNT" && /usr/bin/python3 -c 'import json, os, signal
+def commit():
+    os.getxattr(".", "user.ebbfs.count")
+    os.fsync(os.open(".", os.O_RDONLY))
+def crash():
+    pid = lambda: json.loads(os.getxattr(".", "user.ebbfs.stats"))["pid"]
+    os.kill(old := pid(), signal.SIGKILL)
+    while True:
+        try:
+            if pid() != old: return
+        except ConnectionAbortedError: pass
+'"$1") && note_daemon
+}
+
+@test "closing one descriptor from before does not publish what another has half written" {
+    mount_supervised
+    echo -n OLDOLDOLD >"$MNT/key"
+    across_crashes 'commit()
+writing, idle = os.open("key", os.O_WRONLY), os.open("key", os.O_WRONLY)
+crash()
+os.write(writing, b"NEWNE")
+os.close(idle)
+commit()
+crash()
+assert not os.path.exists("key") or open("key").read() == "OLDOLDOLD"'
+}
+
+@test "a chmod or a truncate is not undone because another has the file open for writing" {
+    mount_supervised
+    put_each 10 relabelled cut
+    across_crashes 'commit()
+held = [os.open(name, os.O_WRONLY) for name in ("relabelled", "cut")]
+os.chmod("relabelled", 0o600)
+os.truncate("cut", 2)
+commit()
+crash()'
+    assert_gone relabelled
+    assert_gone cut
+}
+
+@test "a directory that is open across a crash lists no evicted key" {
+    mount_supervised
+    mkdir "$MNT/d"
+    put_each 10 a d/a
+    across_crashes 'commit()
+held = [os.open(name, os.O_RDONLY) for name in (".", "d")]
+crash()
+assert [sorted(os.listdir(fd)) for fd in held] == [["a", "d"], ["a"]]
+os.setxattr(".", "user.ebbfs.trim.count", b"0")
+assert [os.listdir(fd) for fd in held] == [["d"], []]'
+}
+
+@test "a unit that a crash broke is gone for the kernel too, though its file has a link outside" {
+    mount_supervised commit_interval=1h
+    echo 'whole /u/*/' | "$EBBFS" rules "$MNT" -
+    mkdir -p "$MNT/u/a"
+    put_each 10 u/a/first
+    ln "$MNT/u/a/first" "$MNT/outside"
+    ctl_set sync 1
+    exec 5<"$MNT/u/a/first"
+    put_each 10 u/a/second
+    crash
+    assert_fails '' stat "$MNT/u/a/first"
+    assert_equal "$(<"$MNT/outside")" "$(pattern u/a/first 10)"
+}
