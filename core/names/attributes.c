@@ -154,6 +154,8 @@ int engine_setattr(struct cache *cache, handle_t node, const struct attribute_ch
     ledger_touch(cache->index.ledger, found);
     if (changes->set_mode && is_value(found))
         outbox_offer(cache, found);
+    if (changes->set_mode && is_directory(found)) /* it goes again with the next value below it */
+        found->directory->shared_at = 0;
     if (changes->set_mode || changes->set_uid || changes->set_gid)
         secure_change(cache, found);
     return 0;

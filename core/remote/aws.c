@@ -134,8 +134,10 @@ static int run_process(const char *command, struct buffer *output)
     }
     if (result < 0)
         kill(-child, SIGKILL);
+    /* One that is stuck in a call on our own mount cannot die until we go on. */
     int status = 0;
-    waitpid(child, &status, 0);
+    while (waitpid(child, &status, WNOHANG) == 0 && clock_steady() < deadline + SECOND)
+        poll(NULL, 0, 1);
     return result == 0 && status != 0 ? -ECHILD : result;
 }
 

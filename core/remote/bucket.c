@@ -129,6 +129,10 @@ int bucket_get(struct bucket *bucket, struct errand *errand, const char *name,
         return -EHOSTDOWN;
     }
     const int result = get(bucket, errand, name, sink);
+    if (result == -EBADMSG) { /* the sink says so, but the bytes are the server's */
+        errand->is_our_fault = false;
+        explain(&errand->error, "it serves damaged objects");
+    }
     return judge(bucket, &bucket->reading, errand, result,
                  result == -ETIMEDOUT ? DOWN * 2 / 3 : FAILURE_WEIGHT);
 }
@@ -138,8 +142,11 @@ int bucket_probe(struct bucket *bucket, struct errand *errand)
 {
     char name[65];
     snprintf(name, sizeof name, "%016" PRIx64 "%048d", hash_random_seed(), 0);
-    const int result =
-        judge(bucket, &bucket->reading, errand, get(bucket, errand, name, NULL), DOWN);
+    int result = get(bucket, errand, name, NULL);
+    if (result == 0)
+        result = fail(&errand->error, -EPROTO,
+                      "the server has a page for a name that cannot exist; is it a login page?");
+    result = judge(bucket, &bucket->reading, errand, result, DOWN);
     return result == -ENOENT ? 0 : result;
 }
 

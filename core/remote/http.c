@@ -3,6 +3,8 @@
 #define CURL_DISABLE_TYPECHECK /* its macros would hide the functions' names */
 #include <curl/curl.h>
 #include <errno.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <stdlib.h>
 
 #include "base/cleanup.h"
@@ -43,7 +45,8 @@ struct exchange {
     uint64_t position; /* in the payload */
     size_t body_size;
     int64_t last_progress;
-    int64_t own_time; /* spent in the sink, which is not the server's fault */
+    curl_off_t uploaded; /* by then */
+    int64_t own_time;    /* spent in the sink, which is not the server's fault */
     int fault;
     char message[CURL_ERROR_SIZE];
 };
@@ -155,7 +158,11 @@ static int on_seek(void *context, curl_off_t offset, int origin)
 static curl_socket_t on_socket(void *context, curlsocktype purpose, struct curl_sockaddr *address)
 {
     (void)context, (void)purpose;
-    return socket(address->family, address->socktype | SOCK_CLOEXEC, address->protocol);
+    const int fd = socket(address->family, address->socktype | SOCK_CLOEXEC, address->protocol);
+    /* Otherwise megabytes could wait in the socket, and a slow upload would seem to stand still. */
+    if (fd >= 0)
+        setsockopt(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &(int){64 * 1024}, sizeof(int));
+    return fd;
 }
 
 /* A proxy named in the environment could not reach these. */
@@ -236,6 +243,10 @@ static int run(CURLM *multi, struct exchange *exchange, CURLcode *code)
             *code = done ? done->data.result : CURLE_FAILED_INIT;
             return 0;
         }
+        const curl_off_t before = exchange->uploaded;
+        curl.curl_easy_getinfo(exchange->easy, CURLINFO_SIZE_UPLOAD_T, &exchange->uploaded);
+        if (exchange->uploaded != before)
+            exchange->last_progress = clock_steady();
         const int64_t left = deadline_of(exchange, start) - clock_steady();
         if (left <= 0 || *exchange->request->is_cancelled)
             return left <= 0 ? -ETIMEDOUT : -ECANCELED;
@@ -254,8 +265,10 @@ static int explain_code(const struct exchange *exchange, CURLcode code, struct e
     }
     if (code == CURLE_COULDNT_CONNECT) /* its own message has a time, and so is new each time */
         return fail(error, -ECONNREFUSED, "cannot connect to the server");
-    if (code == CURLE_COULDNT_RESOLVE_HOST || code == CURLE_COULDNT_RESOLVE_PROXY ||
-        code == CURLE_SSL_CONNECT_ERROR)
+    if (code == CURLE_COULDNT_RESOLVE_PROXY) /* its own message may quote a password */
+        return fail(error, -ECONNREFUSED,
+                    "the proxy that the environment names is malformed or unknown");
+    if (code == CURLE_COULDNT_RESOLVE_HOST || code == CURLE_SSL_CONNECT_ERROR)
         return fail(error, -ECONNREFUSED, "cannot connect to the server: %s", said.text);
     return fail(error, -ECONNRESET, "the exchange broke off: %s", curl.curl_easy_strerror(code));
 }

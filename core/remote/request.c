@@ -24,10 +24,23 @@ struct span xml_text(const char *xml, const char *element)
                  : span_of("");
 }
 
-static int get_profile(struct bucket *bucket, struct aws_profile *profile,
-                       struct ebbfs_error *error)
+/* A credential_process may itself look a name up in the mount, so no lookup waits long for one. */
+static bool lock_profile(struct bucket *bucket, const struct errand *errand)
 {
-    HOLD_MUTEX(&bucket->profile_lock);
+    const int64_t end =
+        errand->is_awaited ? time_after(clock_steady(), (uint64_t)errand->timeout) : NEVER;
+    while (pthread_mutex_trylock(&bucket->profile_lock) != 0) {
+        if (clock_steady() >= end)
+            return false;
+        nanosleep(&(struct timespec){.tv_nsec = 100 * MICROSECOND}, NULL);
+    }
+    return true;
+}
+
+static int get_profile(struct bucket *bucket, struct errand *errand, struct aws_profile *profile)
+{
+    if (!lock_profile(bucket, errand))
+        return fail(&errand->error, -ETIMEDOUT, "credential_process is slow; see shared_timeout");
     if (clock_steady() >= bucket->profile_due) {
         bucket->profile_problem.message[0] = '\0';
         const int result = aws_profile_load(&bucket->profile, &bucket->profile_problem);
@@ -35,18 +48,23 @@ static int get_profile(struct bucket *bucket, struct aws_profile *profile,
         bucket->profile_due = clock_steady() + max_i64(min_i64(left / 2, PROFILE_LASTS), SECOND);
     }
     *profile = bucket->profile;
-    *error = bucket->profile_problem;
-    return error->message[0] ? -EACCES : 0;
+    errand->error = bucket->profile_problem;
+    pthread_mutex_unlock(&bucket->profile_lock);
+    return errand->error.message[0] ? -EACCES : 0;
 }
 
 /* Returns whether they are others than those that were just refused. */
-static bool renew_profile(struct bucket *bucket, const struct aws_profile *refused)
+static bool renew_profile(struct bucket *bucket, const struct errand *errand,
+                          const struct aws_profile *refused)
 {
-    HOLD_MUTEX(&bucket->profile_lock);
+    if (!lock_profile(bucket, errand))
+        return false;
     const size_t size = offsetof(struct aws_profile, expires);
     if (memcmp(&bucket->profile, refused, size) == 0)
         (void)aws_profile_load(&bucket->profile, &bucket->profile_problem);
-    return memcmp(&bucket->profile, refused, size) != 0;
+    const bool are_others = memcmp(&bucket->profile, refused, size) != 0;
+    pthread_mutex_unlock(&bucket->profile_lock);
+    return are_others;
 }
 
 void add_percent_encoded(struct buffer *url, struct span text, bool is_path)
@@ -242,14 +260,15 @@ int bucket_request(struct bucket *bucket, struct errand *errand, struct http_req
     errand->is_our_fault = false;
     struct aws_profile profile = {0};
     for (int tries = 1;; tries++) {
-        int result = is_s3(bucket) ? get_profile(bucket, &profile, &errand->error) : 0;
+        int result = is_s3(bucket) ? get_profile(bucket, errand, &profile) : 0;
         if (result < 0 || target.failed)
             return result < 0 ? result : fail(&errand->error, -ENOMEM, "out of memory");
         result = attempt(bucket, errand, &profile, request, reply);
         /* The sink cannot take back what it was given. */
         if (errand->is_our_fault || reply->received > 0)
             return result;
-        if (result == -EACCES && tries == 1 && is_s3(bucket) && renew_profile(bucket, &profile))
+        if (result == -EACCES && tries == 1 && is_s3(bucket) &&
+            renew_profile(bucket, errand, &profile))
             continue;
         if ((result != -EAGAIN && result != -ECONNRESET) ||
             !back_off_before(errand, tries, reply->retry_after))

@@ -94,11 +94,14 @@ static int install_directory(struct cache *cache, const struct flight *flight,
 }
 
 /* A ttl that is set here counts from when the value was first written, not from its arrival. */
+static int64_t expiry_by_own_ttl(struct cache *cache, struct node *value, const struct object *head)
+{
+    return time_after(head->written, inherited_ttl(&cache->eviction, value).duration);
+}
+
 static int start_life(struct cache *cache, struct node *value, const struct object *head)
 {
-    const int64_t by_own_ttl =
-        time_after(head->written, inherited_ttl(&cache->eviction, value).duration);
-    const int64_t expires = min_i64(head->expires, by_own_ttl);
+    const int64_t expires = min_i64(head->expires, expiry_by_own_ttl(cache, value, head));
     if (expires == NEVER)
         return 0;
     if (expiry_set(&cache->index, value,
@@ -138,7 +141,8 @@ static int install_value(const struct arrival *arrival, const struct object *hea
     if ((result = publication_install(cache, body, &publication)) < 0)
         return result;
     cache->counters.writes--;
-    if (!is_old || !value->to_upload)
+    /* A renewal would give everyone a ttl that is set only here. */
+    if (!is_old || !value->to_upload || expiry_by_own_ttl(cache, value, head) < head->expires)
         outbox_settle(cache, value, true);
     if ((result = start_life(cache, value, head)) < 0)
         return result;

@@ -23,9 +23,20 @@ static bool was_missed(struct shared_tier *tier, uint64_t path)
     return miss_at(tier, path)->path == path && clock_steady() < miss_at(tier, path)->until;
 }
 
+static bool would_bring_back_a_directory(struct cache *cache, struct span key)
+{
+    for (span_split_last(&key, '/'); key.size > 0 && !tree_walk(&cache->index, key);
+         span_split_last(&key, '/')) {
+        if (outbox_was_removed(&cache->outbox, path_hash_below(&cache->index, 0, key)))
+            return true;
+    }
+    return false;
+}
+
 bool is_wanted(struct cache *cache, struct span key, uint64_t path)
 {
     return !tree_walk(&cache->index, key) && !outbox_was_removed(&cache->outbox, path) &&
+           !would_bring_back_a_directory(cache, key) &&
            may_be_shared(cache, cache->index.root, key);
 }
 
@@ -80,12 +91,22 @@ bool shared_ask(struct cache *cache, handle_t directory, struct span name, struc
     auto_buffer struct buffer key = {0};
     HOLD_CACHE(cache);
     const struct node *parent = cache_node(cache, directory);
-    if (!parent || !parent->linked)
+    if (!parent || !parent->linked || asker->has_left)
         return false;
     if (parent->names)
         tree_path(parent->names, &key);
     buffer_printf(&key, "%s%.*s", parent->names ? "/" : "", (int)name.size, name.bytes);
     return !key.failed && ask(cache, (struct span){key.bytes, key.size}, asker);
+}
+
+bool shared_withdraw(struct cache *cache, struct asker *asker)
+{
+    HOLD_CACHE(cache);
+    const bool was_waiting = link_is_listed(&asker->link);
+    if (was_waiting)
+        link_remove(&asker->link);
+    asker->has_left = true;
+    return was_waiting;
 }
 
 struct sleeper {

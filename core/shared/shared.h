@@ -39,13 +39,16 @@ bool shared_has_fetches(const struct cache *cache);
 
 struct asker {
     struct link link;
+    bool has_left;
     void (*answer)(struct asker *asker); /* on another thread, off the lock */
 };
 
 /* For a name that a lookup did not find. If it returns true, the asker is answered once the name
  * has come or will not, and should look again. */
 bool shared_ask(struct cache *cache, handle_t directory, struct span name, struct asker *asker);
-/* The same for a whole key, and it waits. Returns whether to look again. */
+/* Returns true if the asker was waiting, and so will now get no answer. The fetch goes on. */
+bool shared_withdraw(struct cache *cache, struct asker *asker);
+/* As shared_ask() for a whole key, and it waits. Returns whether to look again. */
 bool shared_fetch_key(struct cache *cache, struct span key);
 
 /* ---- record.c. Each job is begun, and then awaited until it is done. ---- */

@@ -106,11 +106,8 @@ static int send_directory(struct shared_tier *tier, struct errand *errand, struc
                                 .expires = NEVER};
     directory->directory->shared_at = cache->time.wall; /* so that the other threads leave it */
     const int result = send_object(tier, errand, directory->names, head, NULL);
-    if (result < 0 && (directory = cache_node(cache, handle))) {
-        directory->directory->shared_at = 0;
-        /* Those threads have counted on it. */
-        outbox_offer(cache, directory);
-    }
+    if (result < 0 && (directory = cache_node(cache, handle)))
+        directory->directory->shared_at = 0; /* it goes again with this thread's value */
     return result;
 }
 
@@ -217,13 +214,14 @@ void sweep_for_uploads(struct shared_tier *tier)
     }
 }
 
-/* Two uploads of one key must not overtake each other. */
+/* Two uploads of one key, or of one value, must not overtake each other. */
 static bool is_key_busy(const struct shared_tier *tier, const struct parcel *parcel, uint64_t *path)
 {
     const struct node *value = cache_node(tier->cache, parcel->value);
     *path = value && value->names ? path_hash(&tier->cache->index, value->names) : 0;
     for (uint32_t i = 0; i < tier->started; i++) {
-        if (tier->workers[i].parcel != 0 && tier->workers[i].path == *path)
+        const struct worker *other = &tier->workers[i];
+        if (other->parcel != 0 && (other->path == *path || other->value == parcel->value))
             return true;
     }
     return false;
@@ -234,7 +232,9 @@ static void give_up_queue(struct shared_tier *tier, bool is_failure)
 {
     struct ebbfs_error problem = {""};
     bucket_describe_problem(&tier->buckets[0], &problem);
-    while (outbox_peek(&tier->cache->outbox)) {
+    uint64_t path;
+    for (const struct parcel *parcel;
+         (parcel = outbox_peek(&tier->cache->outbox)) && !is_key_busy(tier, parcel, &path);) {
         if (outbox_take(tier->cache) && is_failure)
             note_failure(tier, &problem);
     }

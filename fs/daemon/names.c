@@ -1,7 +1,10 @@
 /* Requests that find, make or remove names. */
 #include <errno.h>
+#include <signal.h>
+#include <stdio.h>
 
 #include "base/cleanup.h"
+#include "base/io.h"
 #include "daemon/request.h"
 
 /* The kernel hears of every change, so this only bounds the harm of a lost notification. */
@@ -65,10 +68,32 @@ struct waiting_lookup {
 static void look_again(struct asker *asker)
 {
     auto_free struct waiting_lookup *lookup = container_of(asker, struct waiting_lookup, asker);
+    fuse_req_interrupt_func(lookup->request, NULL, NULL); /* which waits for one under way */
     struct entry entry;
     const struct span name = span_of(lookup->name);
     const int result = engine_lookup(cache_of(lookup->request), lookup->directory, name, &entry);
     reply_lookup(lookup->request, result, lookup->directory, name, &entry);
+}
+
+/* Linux turns any fatal signal into a pending SIGKILL. */
+static bool is_being_killed(pid_t thread)
+{
+    char text[4096];
+    snprintf(text, sizeof text, "/proc/%d/status", (int)thread);
+    read_text(text, text, sizeof text);
+    const char *pending = strstr(text, "\nSigPnd:");
+    return pending && (strtoull(pending + strlen("\nSigPnd:"), NULL, 16) >> (SIGKILL - 1) & 1);
+}
+
+/* Any signal interrupts, but programs do not expect EINTR from stat(), so only the dying get it. */
+static void on_interrupt(fuse_req_t request, void *context)
+{
+    struct waiting_lookup *lookup = context;
+    if (is_being_killed(fuse_req_ctx(request)->pid) &&
+        shared_withdraw(cache_of(request), &lookup->asker)) {
+        reply_result(request, -EINTR);
+        free(lookup);
+    }
 }
 
 static bool ask_shared_tier(fuse_req_t request, handle_t directory, struct span name)
@@ -80,6 +105,7 @@ static bool ask_shared_tier(fuse_req_t request, handle_t directory, struct span 
     *lookup = (struct waiting_lookup){
         .asker.answer = look_again, .request = request, .directory = directory};
     memcpy(lookup->name, name.bytes, name.size + 1);
+    fuse_req_interrupt_func(request, on_interrupt, lookup);
     if (!shared_ask(cache_of(request), directory, name, &lookup->asker))
         look_again(&lookup->asker); /* it may just have come */
     return true;

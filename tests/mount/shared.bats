@@ -16,8 +16,9 @@ setup_file() {
     mkdir -p "$MNT/a/b"
     for size in 0 100 30000 1048576 2500000; do put "a/b/$size" "$size"; done
     head -c 2500000 /dev/urandom | tee random >"$MNT/a/random"
-    chmod 4751 "$MNT/a/b/100"
+    push
     chmod 750 "$MNT/a/b"
+    chmod 4751 "$MNT/a/b/100"
     touch -d @1234567890.123456789 "$MNT/a/b/100"
     setfattr -n user.etag -v abc "$MNT/a/b/100"
     ctl_set ttl 1h a/b/100
@@ -276,4 +277,35 @@ setup_file() {
     wait "$reader"
     push
     assert_number "$(requests_for near0009 PUT)" -ge 1
+}
+
+@test "credentials stay local, also before their tool has left any other sign" {
+    mount_fs "shared=$(tier http)"
+    mkdir "$MNT/tool"
+    put_each 10 tool/{token,credentials.toml,gradle.properties,settings.xml,.npmrc,.netrc,other}
+    assert_contains "$(push)" "recorded 1 key"
+}
+
+@test "a renewal does not give others the ttl that is set here" {
+    mount_fs "shared=$(tier http)"
+    put_each 10 old
+    unmount_fs
+    touch -d '3 days ago' "$(object_of old)"
+    fresh_mount "shared=$(tier http)"
+    ctl_set ttl 1h .
+    use old
+    push
+    assert_equal "$(requests_for old PUT)" 1
+}
+
+@test "a pull does not bring back a directory that was removed" {
+    mount_fs "shared=$(tier http)"
+    mkdir "$MNT/d"
+    put_each 10 d/x d/y
+    push
+    fresh_mount "shared=$(tier http)"
+    use d/x
+    rm -r "$MNT/d"
+    pull
+    assert_equal "$(ls -A "$MNT")" ''
 }

@@ -127,3 +127,69 @@ for damaged in changed + [whole[:-1], whole[:70], whole + b"x", b"", whole]:
     for pid in "${runners[@]}"; do wait "$pid"; done
     assert_number "$(($(paste -sd + hits)))" -gt 20
 }
+
+mount_behind_proxy() {
+    start_proxy "$HTTP_URL"
+    misbehave "${2:-well}"
+    mount_foreground "shared=$PROXY_URL/test$BATS_TEST_NUMBER${1:+,$1}"
+}
+
+@test "an upload over a slow link gets through" {
+    mount_behind_proxy '' sip
+    head -c 1M /dev/urandom >"$MNT/large"
+    push
+    assert_stat shared_errors 0
+}
+
+@test "a value that is renamed during its upload is uploaded under its new name" {
+    mount_behind_proxy shared_timeout=20s
+    mkdir "$MNT/d"
+    test ! -e "$MNT/d/b"
+    put a 10
+    misbehave delay 1
+    wait_until grep -q "^PUT .*$(object_name a)" proxy/requests
+    mv "$MNT/a" "$MNT/d/b"
+    push
+    assert_equal "$(requests_for d/b PUT)" 1
+}
+
+@test "a directory that fails to upload brings no fetched value with it" {
+    mount_fs "shared=$(tier http)"
+    mkdir "$MNT/d" && put d/fetched 10
+    unmount_fs && rm -r "$STORE"
+    mount_behind_proxy
+    use d/fetched
+    chmod 700 "$MNT/d"
+    put d/new 10
+    misbehave redirect
+    assert_fails redirects push
+    misbehave well
+    wait_until push
+    assert_equal "$(for key in d d/new d/fetched; do requests_for "$key" PUT; done | xargs)" '2 1 1'
+}
+
+@test "a program that waits for a fetch can be killed" {
+    mount_behind_proxy shared_timeout=10m
+    misbehave hang
+    cat "$MNT/key" 3>&- &
+    waiter=$!
+    wait_until grep -q "$(object_name key)" proxy/requests
+    kill "$waiter"
+    wait_until has_exited "$waiter"
+}
+
+@test "a server that answers everything with a page is named, and no longer asked" {
+    mount_behind_proxy
+    misbehave junk
+    for key in {1..20}; do test ! -e "$MNT/key$key"; done
+    assert_number "$(wc -l <proxy/requests)" -lt 10
+    assert_fails 'a name that cannot exist' push
+}
+
+@test "a proxy's password is never shown" {
+    # The number is 127.0.0.1, spelled so that it is not taken for loopback and the proxy is tried.
+    port=${HTTP_URL##*:}
+    no_proxy='' NO_PROXY='' http_proxy="http://user:dummy#secret@127.0.0.1:$port" mount_foreground "shared=http://2130706433:$port/x"
+    assert_fails 'proxy' push
+    assert_fails '' grep dummy log <(ctl_get stats)
+}

@@ -176,3 +176,21 @@ with zipfile.ZipFile(sys.argv[1], "w") as archive:
     # For the key on each mount, for the record, and three probes.
     assert_equal "$(grep -c " /test$BATS_TEST_NUMBER/" "$BATS_FILE_TMPDIR/http/access.log")" 7
 }
+
+@test "a credential_process that looks into the mount does not hang it" {
+    unset AWS_ACCESS_KEY_ID AWS_SECRET_ACCESS_KEY
+    export HOME=$WORK
+    mkdir .aws
+    printf '[default]\ncredential_process = exec sh %s\n' "$WORK/issue" >.aws/config
+    cat >issue <<END
+test -e "$WORK/looks" && test -e "$MNT/its-own-cache"
+echo '{"Version": 1, "AccessKeyId": "dummy-key", "SecretAccessKey": "dummy-secret",'
+date -u -d '2 seconds' '+"Expiration": "%FT%TZ"}'
+test -e "$WORK/looks" && touch "$WORK/finished"
+true
+END
+    mount_fs "shared=$(tier s3),shared_timeout=0.5"
+    touch looks
+    has_finished() { ! test -e "$MNT/absent$RANDOM" && test -e finished; }
+    wait_until has_finished
+}

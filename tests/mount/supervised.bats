@@ -228,13 +228,18 @@ crash()'
 @test "a directory that is open across a crash lists no evicted key" {
     mount_supervised
     mkdir "$MNT/d"
-    put_each 10 a d/a
+    put_each 10 key d/key
     across_crashes 'commit()
 held = [os.open(name, os.O_RDONLY) for name in (".", "d")]
 crash()
-assert [sorted(os.listdir(fd)) for fd in held] == [["a", "d"], ["a"]]
+def has_key(fd):  # listdir() would fstat() it first, which makes the kernel ask again
+    import ctypes
+    os.lseek(fd, 0, os.SEEK_SET)
+    pages = [ctypes.create_string_buffer(4096) for _ in range(2)]
+    return any([ctypes.CDLL(None).getdents64(fd, page, 4096) and b"key" in page.raw for page in pages])
+assert all(map(has_key, held))
 os.setxattr(".", "user.ebbfs.trim.count", b"0")
-assert [os.listdir(fd) for fd in held] == [["d"], []]'
+assert not any(map(has_key, held))'
 }
 
 @test "a unit that a crash broke is gone for the kernel too, though its file has a link outside" {

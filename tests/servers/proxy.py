@@ -8,6 +8,7 @@ FOLDER/requests. For each request it reads FOLDER/mode:
     throttle N      refuse N of N + 1 with 503    cut       send half of each object
     damage          change a byte of each object  swap      give the object before for each
     deny            turn each 404 into S3's 403   redirect  send the client elsewhere
+    sip             read uploads at 160 KiB/s     junk      answer everything with a web page
 """
 
 from __future__ import annotations
@@ -27,14 +28,18 @@ from typing import BinaryIO
 from servers import publish_and_wait
 
 
-def read_message(stream: BinaryIO, has_body: bool = True) -> tuple[bytes, bytes]:
+def read_message(stream: BinaryIO, has_body: bool = True, sips: bool = False) -> tuple[bytes, bytes]:
     head = b""
     while not head.endswith(b"\r\n\r\n"):
         if not (line := stream.readline()):
             raise ConnectionError
         head += line
     length = re.search(rb"(?im)^content-length: *(\d+)", head)
-    return head, stream.read(int(length[1])) if length and has_body else b""
+    size, body = int(length[1]) if length and has_body else 0, b""
+    while sips and size - len(body) > 16384 and (piece := stream.read(16384)):
+        body += piece
+        time.sleep(0.1)
+    return head, body + stream.read(size - len(body))
 
 
 def answer(status: str, body: bytes = b"", more: str = "") -> tuple[bytes, bytes]:
@@ -70,7 +75,7 @@ class Relay(socketserver.StreamRequestHandler):
                 pass
 
     def relay_one(self, upstream: socket.socket, replies: BinaryIO) -> bool:
-        request, payload = read_message(self.rfile)
+        request, payload = read_message(self.rfile, sips=self.server.mode() == ["sip"])
         with (self.server.folder / "requests").open("ab") as log:
             log.write(b" ".join(request.split()[:2]) + b"\n")
         mode, *amount = self.server.mode()
@@ -83,6 +88,8 @@ class Relay(socketserver.StreamRequestHandler):
 
         if mode == "throttle" and next(self.server.count) % (int(amount[0]) + 1) != int(amount[0]):
             head, body = answer("503 Slow Down", b"<Error><Code>SlowDown</Code></Error>")
+        elif mode == "junk":
+            head, body = answer("200 OK", b"<html>Please log in. </html>" * 9)
         elif mode == "redirect":
             head, body = answer("307 Temporary Redirect", more="Location: /elsewhere\r\n")
         else:

@@ -61,12 +61,27 @@ static void the_directories_that_sets_made_are_bounded(void **state)
     assert_int_equal(ebbfs_contains(library, "user/70"), -EISDIR);
 }
 
+/* With a tier, these are tested in tests/mount/shared.bats. */
+static void push_and_pull_need_a_shared_tier(void **state)
+{
+    (void)state;
+    struct ebbfs_value *text;
+    struct ebbfs_error error;
+    assert_ok(ebbfs_setting_text(library, EBBFS_SHARED, &text));
+    assert_value(text, "none");
+    assert_true(ebbfs_push(library, NULL, NULL, &error) < 0);
+    assert_non_null(strstr(error.message, "shared"));
+    assert_true(ebbfs_pull(library, "name", NULL, NULL) < 0);
+    assert_invalid(ebbfs_push(NULL, NULL, NULL, NULL));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         LIBRARY_TEST(rules_are_set_read_back_and_kept),
         LIBRARY_TEST(a_unit_that_outgrows_a_limit_is_refused_and_then_dropped),
         LIBRARY_TEST(the_directories_that_sets_made_are_bounded),
+        LIBRARY_TEST(push_and_pull_need_a_shared_tier),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
