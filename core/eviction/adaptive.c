@@ -9,6 +9,16 @@
 /* However little else happens, uses this far apart are two. */
 #define LONGEST_PAUSE (10 * SECOND)
 
+/* A burst is forgotten over about this many turnovers of the cache. */
+#define BURST_LASTS 16
+/* One that would displace this many older ones is let in without weighing the rest. */
+#define LONGEST_WEIGHING 1024
+
+static double larger(double a, double b)
+{
+    return a > b ? a : b;
+}
+
 static bool is_adaptive(const struct eviction *eviction)
 {
     return eviction->settings[EBBFS_EVICTION_POLICY];
@@ -44,21 +54,24 @@ static double weight_of(const struct eviction *eviction, struct ebbfs_totals tot
     return (double)(goes_by_count ? totals.count : totals.cost);
 }
 
-/* Negative if the hot part is over its share. The cold part must hold more than was just used. */
+/* For what is new. The cold part must be able to hold all that was just used, in count and in
+ * bytes, or hot ones would have to go in its place. */
 static double hot_room(const struct eviction *eviction)
 {
+    const struct adaptive *adaptive = &eviction->adaptive;
     const struct ebbfs_totals all = evictable(eviction->index);
     const double least = 2 * (double)moment_length(eviction) / (double)(all.count + 1);
-    const double wanted = eviction->adaptive.cold_share > LEAST_COLD_SHARE
-                              ? eviction->adaptive.cold_share
-                              : LEAST_COLD_SHARE;
-    return (1 - (wanted > least ? wanted : least)) * weight_of(eviction, all) -
-           weight_of(eviction, eviction->index->hot);
+    const double share = larger(larger(adaptive->cold_share, LEAST_COLD_SHARE), least);
+    const struct ebbfs_totals burst = {0, min_u64((uint64_t)adaptive->burst, all.cost / 2)};
+    return weight_of(eviction, all) - weight_of(eviction, eviction->index->hot) -
+           larger(share * weight_of(eviction, all), weight_of(eviction, burst));
 }
 
 bool adaptive_spares_hot(const struct eviction *eviction)
 {
-    return is_adaptive(eviction) && hot_room(eviction) >= 0;
+    return is_adaptive(eviction) && weight_of(eviction, eviction->index->hot) <=
+                                        (1 - eviction->adaptive.cold_share) *
+                                            weight_of(eviction, evictable(eviction->index));
 }
 
 static struct ebbfs_totals totals_of(const struct node *node)
@@ -105,9 +118,56 @@ void adaptive_note_use(struct eviction *eviction, struct node *node, int64_t whe
     adaptive->last_used = node;
 }
 
+/* Whether making room for this one takes only what has gone unused for longer than it had. The
+ * oldest alone cannot tell: it may be tiny, and this one large. */
+static bool displaces_only_older(const struct eviction *eviction, double weight, int64_t last_use)
+{
+    const struct order *order = &eviction->order;
+    struct link *at = order->cursors[RANK_RECENT];
+    for (int step = 0; step < LONGEST_WEIGHING; step++, at = at->next) {
+        if (at == &order->nodes || order_node(at)->used >= last_use)
+            return false;
+        if (can_be_hot(eviction, order_node(at)) &&
+            (weight -= weight_of(eviction, totals_of(order_node(at)))) <= 0)
+            break;
+    }
+    return true;
+}
+
+static void learn_from_ghost(struct eviction *eviction, const struct name *name)
+{
+    struct adaptive *adaptive = &eviction->adaptive;
+    const int64_t last_use = ghosts_take(&adaptive->ghosts, path_hash(eviction->index, name));
+    if (last_use == 0)
+        return;
+    const double weight = weight_of(eviction, totals_of(name->node));
+    const bool is_soon = displaces_only_older(eviction, weight, last_use);
+    const double step = weight / (weight_of(eviction, evictable(eviction->index)) + 1);
+    const double share = larger(adaptive->cold_share + (is_soon ? step : -step), 0);
+    adaptive->cold_share = share > MOST_COLD_SHARE ? MOST_COLD_SHARE : share;
+    if (is_soon)
+        set_hot(eviction, name->node, true);
+}
+
+static void note_burst(struct eviction *eviction, uint64_t cost)
+{
+    struct adaptive *adaptive = &eviction->adaptive;
+    adaptive->latest_costs[adaptive->admissions++ % LONGEST_MOMENT] = cost;
+    double sum = 0;
+    for (uint64_t back = moment_length(eviction); back > 0; back--)
+        sum += (double)adaptive->latest_costs[(adaptive->admissions - back) % LONGEST_MOMENT];
+    const double turnover = (double)cost / (double)(eviction->index->totals.cost + cost + 1);
+    adaptive->burst = larger(sum, adaptive->burst * (1 - turnover / BURST_LASTS));
+}
+
 void adaptive_admit(struct eviction *eviction, struct node *node)
 {
-    if (can_be_hot(eviction, node) && weight_of(eviction, totals_of(node)) <= hot_room(eviction))
+    if (!can_be_hot(eviction, node))
+        return;
+    note_burst(eviction, totals_of(node).cost);
+    if (node->names)
+        learn_from_ghost(eviction, node->names);
+    if (weight_of(eviction, totals_of(node)) <= hot_room(eviction))
         set_hot(eviction, node, true);
 }
 
@@ -120,15 +180,8 @@ void adaptive_note_arrival(struct eviction *eviction, const struct name *name)
     /* It is new, and so just used, though it has had no use of its own yet. */
     adaptive->latest_uses[adaptive->uses++ % LONGEST_MOMENT] = node->used;
     adaptive->last_used = node;
-    const int64_t last_use = ghosts_take(&adaptive->ghosts, path_hash(eviction->index, name));
-    if (last_use == 0)
-        return;
-    const bool is_soon = last_use > order_oldest_use(&eviction->order, RANK_RECENT);
-    const double share =
-        adaptive->cold_share + (is_soon ? 1 : -1) / (double)(evictable(eviction->index).count + 1);
-    adaptive->cold_share = share < 0 ? 0 : share > MOST_COLD_SHARE ? MOST_COLD_SHARE : share;
-    if (is_soon)
-        set_hot(eviction, node, true);
+    if (!is_value(node) || is_published(node)) /* any other has no size yet */
+        learn_from_ghost(eviction, name);
 }
 
 void adaptive_note_eviction(struct eviction *eviction, const struct name *name)

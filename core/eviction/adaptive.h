@@ -9,8 +9,8 @@
  * would still have had it (ghosts.h remembers), or if the hot part has room. A loop that is too
  * large comes back too late, so the part of it that became hot first stays.
  *
- * The cold part grows with each value that comes back that soon, and shrinks with each that comes
- * later. So on work that suits LRU, this turns into LRU.
+ * The cold part's share starts at nothing. It grows by the weight of each value that comes back
+ * that soon, and shrinks by each that comes later. So on work that suits LRU, this turns into LRU.
  *
  * There is no second list: hot is a bit on the node, and cold nodes have cursors in order.h. */
 #pragma once
@@ -29,6 +29,10 @@ struct adaptive {
     /* When each of the last few different values or units was used; see is_just_used(). */
     int64_t latest_uses[LONGEST_MOMENT];
     uint64_t uses;
+    /* The sizes of the last few new ones, and the most that a moment of them has lately taken. */
+    uint64_t latest_costs[LONGEST_MOMENT];
+    uint64_t admissions;
+    double burst;
     const struct node *last_used;
     struct ghosts ghosts;
 };

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 import statistics
+import subprocess
 from collections.abc import Callable
 from pathlib import Path
 
@@ -48,14 +50,27 @@ def replay_build(plan: Plan, build: Callable[[Path, tuple[str, ...]], object]) -
         return [run(HITS, "replay", policy, limit, place / "trace") for policy in POLICIES]
 
 
-def time_crowded_build(plan: Plan, policy: str) -> float:
+def time_crowded_build(plan: Plan, build: Callable[[Path], object], policy: str) -> str:
+    """Go fails if a file that it has found goes before it links. The time includes running it again."""
+    failures = 0
+
+    def build_until_done(cache: Path) -> None:
+        nonlocal failures
+        for _ in range(3):
+            with contextlib.suppress(subprocess.CalledProcessError):
+                build(cache)
+                return
+            failures += 1
+        raise SystemExit("the build keeps failing")
+
     with plan.scratch() as place, mounted("ebbfs-checked", place) as mount:
-        ccache_build(plan, mount.path)
+        build(mount.path)
         need = int(run("getfattr", "--absolute-names", "--only-values", "-n", "user.ebbfs.cost", mount.path))
         run(EBBFS, "clear", mount.path)
         run(EBBFS, "set", mount.path, f"policy={policy}", f"cost_limit={need * 8 // 10}")
-        ccache_build(plan, mount.path)
-        return statistics.median(seconds(lambda: ccache_build(plan, mount.path)) for _ in range(plan.rounds))
+        build(mount.path)
+        mean = statistics.mean(seconds(lambda: build_until_done(mount.path)) for _ in range(plan.rounds))
+    return number(mean) + (f", with {failures} of {plan.rounds + failures} runs failed" if failures else "")
 
 
 def report(plan: Plan) -> list[Ratio]:
@@ -64,6 +79,14 @@ def report(plan: Plan) -> list[Ratio]:
         rows.append(row_for(name, [through_mount(plan, policy, workload) for policy in POLICIES]))
     rows.append(row_for("a trace of Go builds", replay_build(plan, lambda cache, tracer: go_build(plan, cache, tracer))))
     rows.append(row_for("a trace of ccache builds", replay_build(plan, lambda cache, tracer: ccache_build(plan, cache, tracer=tracer))))
-    rows.append(["seconds for a ccache build in 0.8 of the room that it needs", "", *(number(time_crowded_build(plan, policy)) for policy in POLICIES)])
+    # In so small a cache, ccache's two temporary files would take most of the room.
+    builds: dict[str, Callable[[Path], object]] = {
+        "ccache": lambda cache: ccache_build(plan, cache, {"CCACHE_TEMPDIR": str(plan.work)}),
+    }
+    if plan.shrink == 1:  # a tiny one has too few files to leave any out
+        builds["Go"] = lambda cache: go_build(plan, cache)
+    for tool, build in builds.items():
+        times = [time_crowded_build(plan, build, policy) for policy in POLICIES]
+        rows.append([f"seconds for a {tool} build in 0.8 of the room that it needs", "", *times])
     print_table("Hits", rows)
     return []

@@ -93,3 +93,14 @@ pass() {
         assert_value "output$round" 100K
     done
 }
+
+@test "in a loop of large outputs among tiny indexes, most requests are hits" {
+    # Every seventh output is twenty times as large as the others. The limit is 0.8 of them all.
+    for round in 1 2 3 4 5 6 7 8 9 10; do
+        for ((key = 0; key < 140; key++)); do
+            printf '175 index%d\n%d output%d\n' "$key" $((key % 7 ? 100000 : 2000000)) "$key"
+        done
+    done >trace
+    read -r hits requests < <("$TOOLS/hits" replay adaptive 41600000 trace)
+    assert_number "$hits" -gt $((requests / 2))
+}
