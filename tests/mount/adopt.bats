@@ -176,7 +176,7 @@ on_small_disk() {
     echo copies >"$MNT/.ebbfs-adopting/0/b"
     assert_contains "$(adopt)" 'that makes 2 files'
     note_daemon
-    assert_equal "$(ls -A "$MNT" | xargs) $(cat "$MNT/a" "$MNT/b" | xargs)" 'a b only copies'
+    assert_equal "$(find "$MNT" -mindepth 1 -printf '%P\n' | sort | xargs) $(cat "$MNT/a" "$MNT/b" | xargs)" 'a b only copies'
 }
 
 # adopt_asking COMMAND...: runs the command while the question waits, and then agrees.
