@@ -301,8 +301,7 @@ static int link_up(struct loader *loader)
     if (loader->bereaved.failed ||
         restore_order(index, &cache->eviction.order, cache->time.now) < 0)
         return -ENOMEM;
-    inherit(&cache->eviction, index->root);
-    review_directories(&cache->eviction);
+    inherit_loaded(&cache->eviction);
     leftovers_sort(&cache->eviction);
     if (loader->has_new_tier)
         outbox_forget_tier(cache);

@@ -336,6 +336,33 @@ void inherit_all(struct eviction *eviction)
     review_directories(eviction);
 }
 
+static bool is_next_directory(const struct node *node)
+{
+    return node->names && is_directory(node) && !node->linked && parent_of(node)->linked;
+}
+
+/* A walk of the tree would miss the CPU's cache at every name, so these passes go by slot. */
+void inherit_loaded(struct eviction *eviction)
+{
+    const struct pool *pool = &eviction->index->pool;
+    derive(eviction, eviction->index->root);
+    for (uint32_t slot = 0; slot < pool->slots; slot++) {
+        if (is_next_directory(pool_at(pool, slot)))
+            derive(eviction, pool_at(pool, slot));
+    }
+    /* The few directories whose slots come before their parents'. */
+    for (uint32_t slot = 0; slot < pool->slots; slot++) {
+        if (is_next_directory(pool_at(pool, slot)))
+            inherit(eviction, pool_at(pool, slot));
+    }
+    for (uint32_t slot = 0; slot < pool->slots; slot++) {
+        struct node *node = pool_at(pool, slot);
+        if (node->names && !is_directory(node))
+            derive(eviction, node);
+    }
+    review_directories(eviction);
+}
+
 static bool holds_pin(const struct node *unit)
 {
     if (unit->pinned)

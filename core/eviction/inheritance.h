@@ -14,6 +14,8 @@ void notice_departure(struct eviction *eviction, const struct name *name);
 void inherit(struct eviction *eviction, struct node *node);
 /* The same for every node, after a change to the rules or to `unknown_folders`. */
 void inherit_all(struct eviction *eviction);
+/* The same for a tree that has just been loaded. */
+void inherit_loaded(struct eviction *eviction);
 /* Finishes the work on directories that the calls above put off. Call once a change is complete. */
 void review_directories(struct eviction *eviction);
 

@@ -23,6 +23,11 @@ def cpu_seconds(mount: Mount) -> float:
     return sum(int((task / "schedstat").read_text(encoding="ascii").split()[0]) for task in tasks) / 1e9
 
 
+def warm_manifest(mount: Mount) -> None:
+    """Some machines drop idle pages within a minute, and then only the larger cache would wait for the disk."""
+    (mount.path.parent / "backing" / "manifest.db").read_bytes()
+
+
 class Filler:
     """Writes new keys, and remembers which there are."""
 
@@ -51,6 +56,7 @@ class Filler:
         costs["set that evicts"] = self.typical_set(mount)
         control(mount, "count_limit", "none")
         first = 2 * evicted
+        warm_manifest(mount)
         costs["get"] = mount.measure("get", evicted, 100, first, self.end - first, self.fanout).mean
         return costs
 
@@ -84,6 +90,7 @@ def one_layout(plan: Plan, fanout: int) -> dict[str, str]:
             control(mount, "sync", 1)
             found["bytes a key on disk"] = number(int(run("du", "-sB1", place / "backing").split()[0]) / keys)
 
+        warm_manifest(mount)
         start = time.perf_counter()
         with mounted("ebbfs", place) as mount:
             found["seconds to mount"] = number(time.perf_counter() - start)
