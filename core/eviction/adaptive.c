@@ -24,34 +24,44 @@ static bool is_adaptive(const struct eviction *eviction)
     return eviction->settings[EBBFS_EVICTION_POLICY];
 }
 
+static struct ebbfs_totals without(struct ebbfs_totals all, struct ebbfs_totals part)
+{
+    return (struct ebbfs_totals){excess(all.count, part.count), excess(all.cost, part.cost)};
+}
+
 static struct ebbfs_totals evictable(const struct index *index)
 {
-    return (struct ebbfs_totals){excess(index->totals.count, index->kept.count),
-                                 excess(index->totals.cost, index->kept.cost)};
+    return without(index->totals, index->kept);
 }
 
 /* In uses. It must stay a small part of a small cache. */
-static uint64_t moment_length(const struct eviction *eviction)
+static uint64_t moment_length(struct ebbfs_totals all)
 {
-    return min_u64(evictable(eviction->index).count / 32 + 1, LONGEST_MOMENT);
+    return min_u64(all.count / 32 + 1, LONGEST_MOMENT);
 }
 
-bool is_just_used(const struct eviction *eviction, const struct node *node)
+bool is_just_used(const struct eviction *eviction, const struct node *node, struct gone gone)
 {
     const struct adaptive *adaptive = &eviction->adaptive;
-    const uint64_t length = min_u64(moment_length(eviction), adaptive->uses);
+    const uint64_t length =
+        min_u64(moment_length(without(evictable(eviction->index), gone.all)), adaptive->uses);
     return length > 0 &&
            node->used >= adaptive->latest_uses[(adaptive->uses - length) % LONGEST_MOMENT] &&
            eviction->time->now - node->used < LONGEST_PAUSE;
 }
 
 /* Shares are of whichever the limits are tighter on: the number of values, or their bytes. */
-static double weight_of(const struct eviction *eviction, struct ebbfs_totals totals)
+static double weight_in(const struct eviction *eviction, struct ebbfs_totals all,
+                        struct ebbfs_totals part)
 {
-    const struct ebbfs_totals all = eviction->index->totals;
     const bool goes_by_count = (double)all.count / (double)eviction->settings[EBBFS_COUNT_LIMIT] >
                                (double)all.cost / (double)eviction->settings[EBBFS_COST_LIMIT];
-    return (double)(goes_by_count ? totals.count : totals.cost);
+    return (double)(goes_by_count ? part.count : part.cost);
+}
+
+static double weight_of(const struct eviction *eviction, struct ebbfs_totals part)
+{
+    return weight_in(eviction, eviction->index->totals, part);
 }
 
 /* For what is new. The cold part must be able to hold all that was just used, in count and in
@@ -60,24 +70,33 @@ static double hot_room(const struct eviction *eviction)
 {
     const struct adaptive *adaptive = &eviction->adaptive;
     const struct ebbfs_totals all = evictable(eviction->index);
-    const double least = 2 * (double)moment_length(eviction) / (double)(all.count + 1);
+    const double least = 2 * (double)moment_length(all) / (double)(all.count + 1);
     const double share = larger(larger(adaptive->cold_share, LEAST_COLD_SHARE), least);
     const struct ebbfs_totals burst = {0, min_u64((uint64_t)adaptive->burst, all.cost / 2)};
     return weight_of(eviction, all) - weight_of(eviction, eviction->index->hot) -
            larger(share * weight_of(eviction, all), weight_of(eviction, burst));
 }
 
-bool adaptive_spares_hot(const struct eviction *eviction)
+bool adaptive_spares_hot(const struct eviction *eviction, struct gone gone)
 {
-    return is_adaptive(eviction) && weight_of(eviction, eviction->index->hot) <=
+    const struct index *index = eviction->index;
+    const struct ebbfs_totals all = without(index->totals, gone.all);
+    return is_adaptive(eviction) && weight_in(eviction, all, without(index->hot, gone.hot)) <=
                                         (1 - eviction->adaptive.cold_share) *
-                                            weight_of(eviction, evictable(eviction->index));
+                                            weight_in(eviction, all, without(all, index->kept));
 }
 
 static struct ebbfs_totals totals_of(const struct node *node)
 {
     return is_directory(node) ? node->directory->below.values
                               : (struct ebbfs_totals){1, node->size};
+}
+
+void count_as_gone(struct gone *gone, const struct node *victim)
+{
+    totals_add(&gone->all, totals_of(victim), +1);
+    if (victim->hot)
+        totals_add(&gone->hot, totals_of(victim), +1);
 }
 
 void set_hot(struct eviction *eviction, struct node *node, bool is_hot)
@@ -110,7 +129,7 @@ void adaptive_note_use(struct eviction *eviction, struct node *node, int64_t whe
     /* However long the writing takes, it is the first use. */
     const bool is_being_made =
         is_value(node) ? !is_published(node) : link_is_listed(&node->directory->filling);
-    if (!node->hot && !is_being_made && !is_just_used(eviction, node))
+    if (!node->hot && !is_being_made && !is_just_used(eviction, node, NOTHING_GONE))
         set_hot(eviction, node, true);
     if (node != adaptive->last_used)
         adaptive->latest_uses[adaptive->uses++ % LONGEST_MOMENT] =
@@ -154,7 +173,7 @@ static void note_burst(struct eviction *eviction, uint64_t cost)
     struct adaptive *adaptive = &eviction->adaptive;
     adaptive->latest_costs[adaptive->admissions++ % LONGEST_MOMENT] = cost;
     double sum = 0;
-    for (uint64_t back = moment_length(eviction); back > 0; back--)
+    for (uint64_t back = moment_length(evictable(eviction->index)); back > 0; back--)
         sum += (double)adaptive->latest_costs[(adaptive->admissions - back) % LONGEST_MOMENT];
     const double turnover = (double)cost / (double)(eviction->index->totals.cost + cost + 1);
     adaptive->burst = larger(sum, adaptive->burst * (1 - turnover / BURST_LASTS));

@@ -46,10 +46,20 @@ void adaptive_admit(struct eviction *eviction, struct node *node);
 /* Call before the name is evicted. */
 void adaptive_note_eviction(struct eviction *eviction, const struct name *name);
 
+/* What a forecast has evicted so far, though it is still here. */
+struct gone {
+    struct ebbfs_totals all;
+    struct ebbfs_totals hot;
+};
+
+#define NOTHING_GONE ((struct gone){0})
+
+void count_as_gone(struct gone *gone, const struct node *victim);
+
 /* Whether the next victim should be a cold one. False under policy=lru. */
-bool adaptive_spares_hot(const struct eviction *eviction);
+bool adaptive_spares_hot(const struct eviction *eviction, struct gone gone);
 /* Programs write a file and open it again at once. Uses that close together count as one, and a
  * cold value is not yet the preferred victim. */
-bool is_just_used(const struct eviction *eviction, const struct node *node);
+bool is_just_used(const struct eviction *eviction, const struct node *node, struct gone gone);
 
 void set_hot(struct eviction *eviction, struct node *node, bool is_hot);

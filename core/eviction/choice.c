@@ -96,18 +96,19 @@ static struct node *newest_idle(struct eviction *eviction)
     return NULL;
 }
 
-/* In place of `oldest`, one of the same rank. Grace can leave only hot ones to choose from, as when
- * a day's first build has misses. The oldest is then what that build needs next, and each such
- * victim would cause another miss. The newest is what it needs last. */
+/* In place of `oldest`, one of the same rank. Grace can shield all the cold ones, as when a day's
+ * first build has misses. The oldest is then what that build needs next, and each such victim would
+ * cause another miss. The newest is what it needs last. forecast.c must make the same choices. */
 static struct node *spare_hot(struct eviction *eviction, struct node *oldest, bool is_idle,
                               int64_t latest)
 {
     struct node *other =
         is_idle ? advance_cold(eviction, RANK_IDLE, min_i64(latest, eviction->idle_line))
                 : advance_cold(eviction, RANK_RECENT, latest);
-    if (!other && is_idle)
+    if (!other && is_idle && advance_cold(eviction, RANK_RECENT, NEVER))
         other = newest_idle(eviction);
-    return other && other->used <= latest && !is_just_used(eviction, other) ? other : oldest;
+    return other && other->used <= latest && !is_just_used(eviction, other, NOTHING_GONE) ? other
+                                                                                          : oldest;
 }
 
 struct node *next_aged(struct eviction *eviction, int64_t latest)
@@ -127,7 +128,7 @@ struct node *next_victim(struct eviction *eviction, enum rank worst, int64_t lat
     if (victim) {
         struct node *idle = advance(eviction, RANK_IDLE, min_i64(latest, eviction->idle_line));
         victim = idle ? idle : victim;
-        if (victim->hot && adaptive_spares_hot(eviction))
+        if (victim->hot && adaptive_spares_hot(eviction, NOTHING_GONE))
             victim = spare_hot(eviction, victim, idle, latest);
     }
     for (enum rank rank = RANK_KEPT; !victim && rank <= worst; rank++)

@@ -1,10 +1,10 @@
-/* What a `with` pattern has before and after its `*`. */
 #include "eviction/companions.h"
 
 #include <string.h>
 
 #include "index/tree.h"
 
+/* What a `with` pattern has before and after its `*`. */
 struct affixes {
     struct span prefix;
     struct span suffix;

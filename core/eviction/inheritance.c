@@ -1,5 +1,3 @@
-/* Whether a unit holds a pin takes a walk to find out, and a condition may be true only halfway
- * through a rename. So both are asked once, at the end. */
 #include "eviction/inheritance.h"
 
 #include "eviction/companions.h"
@@ -8,6 +6,8 @@
 #include "index/sums.h"
 #include "index/tree.h"
 
+/* Whether a unit holds a pin takes a walk to find out, and a condition may be true only halfway
+ * through a rename. So both are asked once, at the end. */
 static void review_later(struct eviction *eviction, struct node *node, bool derives_anew)
 {
     if (!node || !node->linked)
@@ -244,8 +244,8 @@ static void derive_unit(struct eviction *eviction, struct node *node, struct nod
     }
     if (unit != node) {
         filling_end(eviction, node);
+        order_remove(&eviction->order, node); /* first, or cooling it would send cursors back */
         set_hot(eviction, node, false);
-        order_remove(&eviction->order, node);
         directory->unit_has_pin = node->broken = false;
         return;
     }
@@ -382,6 +382,8 @@ static void review_pins(struct eviction *eviction, struct node *unit)
     tree_each (name, unit) {
         if (is_value(name->node))
             derive_value(eviction, name->node);
+        else
+            derive_pin(eviction, name->node);
     }
     if (unit->directory->unit_has_pin) {
         unit->broken = false;

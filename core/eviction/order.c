@@ -39,7 +39,8 @@ static int64_t use_at(const struct order *order, struct link *at)
 void order_reconsider(struct order *order, struct node *node)
 {
     struct link *at = &node->order;
-    for (int cursor = 0; link_is_listed(at) && cursor < CURSOR_COUNT; cursor++) {
+    const int cursors = node->hot ? COLD_CURSORS : CURSOR_COUNT;
+    for (int cursor = 0; link_is_listed(at) && cursor < cursors; cursor++) {
         if (node->used > use_at(order, order->cursors[cursor]))
             continue;
         /* A new unit shares the stamp of its newest file, so step back over equals. */

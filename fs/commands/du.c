@@ -82,7 +82,7 @@ const struct command du_command = {
     .summary = "show what fills a directory",
     .details = "Shows the children of a directory in a mount, largest first, with how many values\n"
                "each has and how long it has been unused. PATH is the working directory by\n"
-               "default. Asking is not use.\n"
+               "default. Asking is not use. A value with hard links counts under one of them.\n"
                "\n"
                "  -a, --all  on a terminal, every child and whole names, not just what fits\n"
                "  --json     as one JSON object\n"

@@ -122,7 +122,7 @@ const struct command trim_command = {
     .synopsis = "MOUNTPOINT [--count N] [--cost SIZE] [--age TIME]\n"
                 "                  [--free-space SIZE] [--dry-run [--list]]",
     .summary = "evict now, and say what went",
-    .details = "Evicts the least recently used values, once; the limits stay as they are.\n"
+    .details = "Evicts values in the policy's order, once; the limits stay as they are.\n"
                "With no goal it applies the limits now. Pinned and open values stay.\n"
                "\n"
                "  --count N          leave at most this many values\n"

@@ -92,6 +92,8 @@ static void check_index(void)
             check_value(node, &all, &kept);
         } else {
             assert_ptr_equal(node->directory->unit, unit_of(node));
+            const struct node *around = parent_of(node) ? unit_of(parent_of(node)) : NULL;
+            assert_int_equal(node->kept, is_pinned(node) || (around && has_pin(around)));
             assert_int_equal(node->directory->below.open, open_below(node));
             assert_int_equal(node->directory->unit_has_pin, is_unit(node) && has_pin(node));
         }
