@@ -8,8 +8,7 @@
 
 #define HUGE_PAGE (2 * MIB)
 
-/* The heap starts with the request buffers, of which a small request touches only one page. Huge
- * pages would waste RAM there, so they start at this address. */
+/* A small cache should stay small, so huge pages start only at this address. */
 static char *huge_from;
 
 void heap_configure(void)
@@ -33,4 +32,13 @@ void heap_follow_growth(void)
     if (end != known_end && end > huge_from)
         madvise(huge_from, (size_t)(end - huge_from), MADV_HUGEPAGE);
     known_end = end;
+}
+
+void *heap_map_sparse(size_t size)
+{
+    void *start = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (start == MAP_FAILED)
+        return NULL;
+    madvise(start, size, MADV_NOHUGEPAGE);
+    return start;
 }

@@ -7,6 +7,7 @@
 #include <sched.h>
 #include <stdatomic.h>
 #include <sys/eventfd.h>
+#include <sys/mman.h>
 
 #include "base/cleanup.h"
 #include "base/clock.h"
@@ -14,6 +15,7 @@
 #include "base/numbers.h"
 #include "base/thread.h"
 #include "daemon/heap.h"
+#include "daemon/session.h"
 
 enum {
     WORKER_LIMIT = 256,   /* they start as they are needed */
@@ -24,6 +26,9 @@ enum {
 /* In a burst the next request comes sooner than a sleep and a wake-up would take. */
 #define SPIN_TIME (50 * MICROSECOND)
 #define WATCH_INTERVAL MILLISECOND
+
+/* libfuse reads at most the largest write and a page of headers. */
+#define REQUEST_ROOM (LARGEST_WRITE + 64 * KIB)
 
 /* FUSE_UNIQUE_RESEND, which is newer than the headers beside libfuse 3.14. */
 #define RESENT (UINT64_C(1) << 63)
@@ -104,6 +109,8 @@ static int start_worker(struct loop *loop)
         return -EAGAIN;
     struct worker *worker = &loop->workers[loop->started];
     worker->loop = loop;
+    if (!worker->request.mem && !(worker->request.mem = heap_map_sparse(REQUEST_ROOM)))
+        return -ENOMEM;
     const int result = thread_start(&worker->thread, "ebbfs-request", work, worker);
     loop->started += result == 0;
     loop->spare += result == 0;
@@ -348,7 +355,8 @@ void loop_stop(struct loop *loop)
      * once the loop has ended, and from then on no thread starts. */
     for (int i = 0; i < WORKER_LIMIT; i++) {
         thread_join(&loop->workers[i].thread);
-        free(loop->workers[i].request.mem);
+        if (loop->workers[i].request.mem)
+            munmap(loop->workers[i].request.mem, REQUEST_ROOM);
     }
     pthread_cond_destroy(&loop->closed);
     pthread_cond_destroy(&loop->watch);

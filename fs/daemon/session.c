@@ -28,6 +28,7 @@ static void negotiate(void *context, struct fuse_conn_info *connection)
     connection->max_background = UINT16_MAX;
     connection->congestion_threshold = UINT16_MAX;
     connection->max_read = options->max_read;
+    connection->max_write = (uint32_t)min_u64(connection->max_write, LARGEST_WRITE);
     connection->time_gran = 1;
 }
 

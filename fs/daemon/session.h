@@ -3,7 +3,10 @@
 
 #include <fuse_lowlevel.h>
 
+#include "base/numbers.h"
 #include "daemon/options.h"
+
+#define LARGEST_WRITE MIB
 
 struct daemon;
 

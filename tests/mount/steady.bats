@@ -31,6 +31,28 @@ assert_flat() {
     assert_stat misses $((CALLS + 2000))
 }
 
+# Each fsync has a thread to itself while it waits.
+has_many_threads_after_a_burst() {
+    python3 -c 'import os, sys, threading
+together = threading.Barrier(200)
+def save(key):
+    with open(f"{sys.argv[1]}/{key}", "wb", 0) as file:
+        file.write(b"x")
+        together.wait()
+        os.fsync(file.fileno())
+for key in range(200):
+    threading.Thread(target=save, args=[key]).start()' "$MNT"
+    THREADS=$(awk '$1 == "Threads:" { print $2 }' "/proc/$DAEMON_PID/status")
+    ((THREADS >= 32))
+}
+
+@test "a thread that has served only small requests takes little memory" {
+    mount_fs
+    before=$(daemon_memory VmRSS)
+    wait_until has_many_threads_after_a_burst
+    assert_number "$(daemon_memory VmRSS)" -lt $((before + 2 * MIB + THREADS * 100 * KIB))
+}
+
 @test "SIGUSR1 gives the memory tier's pages back" {
     mount_fs memory_pressure=off
     "$TOOLS/flood" "$MNT" write 3000 15000
@@ -44,7 +66,8 @@ assert_flat() {
 }
 
 @test "sharded keys under a small count_limit leave memory and the store flat" {
-    mount_fs count_limit=100,leftover_limit=500
+    # Batches are full-sized from the start, however slowly a busy machine writes the first keys.
+    mount_fs count_limit=100,leftover_limit=500,commit_interval=1m
     "$TOOLS/shards" "$MNT" 0 10000
     ctl_set sync 1
     memory=$(daemon_memory VmRSS) size=$(store_size)
