@@ -12,9 +12,14 @@
 #include <sys/wait.h>
 
 #include "base/cleanup.h"
+#include "base/clock.h"
 #include "base/io.h"
 #include "base/text.h"
 #include "protocol.h"
+
+enum {
+    DETACH_RETRIES = 25
+};
 
 /* Follows one more part of a path. What does not exist is taken at its word. */
 static void descend(struct buffer *path, struct span part)
@@ -125,9 +130,22 @@ static int run_fusermount(const char *path, bool lazily)
                                                                                     : -EPERM;
 }
 
-int detach_mount(const char *path, bool lazily)
+static int try_to_detach(const char *path, bool lazily)
 {
     if (umount2(path, UMOUNT_NOFOLLOW | (lazily ? MNT_DETACH : 0)) == 0)
         return 0;
     return errno == EPERM ? run_fusermount(path, lazily) : last_error();
+}
+
+/* A mount is busy during any call on it, such as those of df or a file manager. So only one that
+ * stays busy for a second is refused. */
+int detach_mount(const char *path, bool lazily)
+{
+    const struct timespec pause = time_to_timespec(SECOND / DETACH_RETRIES);
+    int result = try_to_detach(path, lazily);
+    for (int retries = 0; result == -EBUSY && retries < DETACH_RETRIES; retries++) {
+        nanosleep(&pause, NULL);
+        result = try_to_detach(path, lazily);
+    }
+    return result;
 }

@@ -138,6 +138,15 @@ ends_cleanly_on() {
     assert_equal "$(sqlite3 "$STORE/manifest.db" 'PRAGMA integrity_check')" ok
 }
 
+# A file manager or `ebbfs caches` may be looking at the mount at just that moment.
+@test "unmount outlasts a mount that is busy only for a moment" {
+    mount_fs
+    ASAN_OPTIONS=$ASAN_OPTIONS:detect_leaks=0 strace -o calls -e trace=umount2 \
+        -e inject=umount2:error=EBUSY:when=1..3 "$EBBFS" unmount "$MNT"
+    assert_equal "$(grep -c INJECTED calls)" 3
+    assert_unmounted
+}
+
 @test "unmount refuses a busy mount, which keeps working" {
     mount_fs
     put a 10
