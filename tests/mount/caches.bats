@@ -1,10 +1,12 @@
 #!/usr/bin/env bats
-# ebbfs caches and delete.
+# ebbfs caches and delete. They look into all of the user's mounts, and so would make those of
+# other suites busy.
+# Runs: alone
 
 load helpers
 load terminal
 
-# Other suites' mounts are this user's too.
+# The user may have caches apart from the test's.
 own_caches() {
     "$EBBFS" caches --json | jq -c --arg work "$WORK/" 'map(select(.store | startswith($work)))'
 }

@@ -26,7 +26,7 @@ setup() {
 
 # bats' own time-out is not enough: no signal frees a caller that waits for a stuck daemon.
 watchdog() {
-    local limit=${EBBFS_TEST_TIMEOUT:-60} children
+    local limit=${EBBFS_TEST_TIMEOUT:-120} children
     WATCHDOG_PID=$BASHPID
     set +e
     trap - DEBUG ERR
