@@ -172,22 +172,25 @@ static bool is_among(struct span typed, const char *words)
     return false;
 }
 
+/* Whether other tools use what was typed for this word of ours, or with NULL for any. */
+static bool is_synonym(struct span typed, const char *ours)
+{
+    for (size_t i = 0; i < COUNT_OF(synonyms); i++) {
+        if ((!ours || strcmp(ours, synonyms[i].ours) == 0) && is_among(typed, synonyms[i].theirs))
+            return true;
+    }
+    return false;
+}
+
 void suggestion_offer(struct suggestion *suggestion, const char *word)
 {
-    bool is_known = false;
-    for (size_t i = 0; i < COUNT_OF(synonyms); i++) {
-        if (!is_among(suggestion->typed, synonyms[i].theirs))
-            continue;
-        is_known = true;
-        if (!suggestion->word && strcmp(word, synonyms[i].ours) == 0)
-            suggestion->word = word;
-    }
-    /* A known word is no slip of the hand, so one that is only spelt like it would mislead. */
-    if (is_known)
-        return;
+    if (!suggestion->word && is_synonym(suggestion->typed, word))
+        suggestion->word = word;
     const size_t distance = edit_distance(suggestion->typed, word);
     const bool near = distance <= max_u64(suggestion->typed.size, strlen(word)) * 3 / 5;
-    if (near && (!suggestion->word || distance < suggestion->distance)) {
+    /* A known word is no slip of the hand, so one that is only spelt like it would mislead. */
+    if (near && (!suggestion->word || distance < suggestion->distance) &&
+        !is_synonym(suggestion->typed, NULL)) {
         suggestion->word = word;
         suggestion->distance = distance;
     }
