@@ -49,6 +49,8 @@ static void write_rows(struct span input)
     REQUIRE(store_open(&store, "store", true, NULL) == 0 &&
             manifest_open(store.path, &manifest, NULL) == 0);
     REQUIRE(manifest_begin(manifest) == 0);
+    /* Preparing the built-in rules, under coverage, would be most of each run. */
+    REQUIRE(manifest_put_fact(manifest, "builtin_rules", "off") == 0);
     while (input.size > 0)
         put_row(manifest, &input);
     REQUIRE(manifest_end(manifest, 0) == 0);
