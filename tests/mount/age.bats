@@ -3,9 +3,19 @@
 
 load helpers
 
-# outlived_by_busy [COMMAND...]: use the key "busy", run the command, and see if "idle" has gone.
+write_busy_and_idle() {
+    BUSY_USED=$(now_ms)
+    put_each 10 busy idle
+}
+
+# outlived_by_busy [COMMAND...]: use the key "busy", run the command, and see if only "idle" has gone.
 outlived_by_busy() {
-    use busy && "$@" && test ! -e "$MNT/idle"
+    local previous_use=$BUSY_USED
+    BUSY_USED=$(now_ms)
+    use busy && "$@" && test ! -e "$MNT/idle" && test -e "$MNT/busy" && return
+    # If the machine stalled, "busy" has rightly aged too: start over.
+    (($(now_ms) - previous_use < 900)) || write_busy_and_idle
+    return 1
 }
 
 @test "a value past its age is gone between trims too, and can be written again" {
@@ -43,7 +53,7 @@ outlived_by_busy() {
 
 @test "use keeps a value young" {
     mount_fs age_limit=1500ms,trim_interval=50ms
-    put_each 10 busy idle
+    write_busy_and_idle
     wait_until outlived_by_busy
     assert_keys busy
 }
@@ -72,7 +82,7 @@ outlived_by_busy() {
 @test "trim.age removes only what has been unused for that long" {
     mount_fs
     start=$(now_ms)
-    put_each 10 busy idle
+    write_busy_and_idle
     wait_until outlived_by_busy ctl_set trim.age 1s
     assert_number $(($(now_ms) - start)) -ge 990
     assert_keys busy
