@@ -5,11 +5,31 @@
 #include "eviction/inheritance.h"
 #include "eviction/leftovers.h"
 #include "index/expiry.h"
+#include "index/path_hash.h"
 #include "index/sums.h"
+#include "index/tree.h"
 #include "shared/tier.h"
 #include "state/losses.h"
+#include "state/shareable.h"
 #include "values/by_key.h"
 #include "values/steps.h"
+
+static bool would_bring_back_a_directory(struct cache *cache, struct span key)
+{
+    for (span_split_last(&key, '/'); key.size > 0 && !tree_walk(&cache->index, key);
+         span_split_last(&key, '/')) {
+        if (outbox_was_removed(&cache->outbox, path_hash_below(&cache->index, 0, key)))
+            return true;
+    }
+    return false;
+}
+
+bool is_wanted(struct cache *cache, struct span key, uint64_t path)
+{
+    return !tree_walk(&cache->index, key) && !outbox_was_removed(&cache->outbox, path) &&
+           !would_bring_back_a_directory(cache, key) &&
+           may_be_shared(cache, cache->index.root, key);
+}
 
 static int feed(void *reader, struct span bytes)
 {

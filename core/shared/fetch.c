@@ -8,7 +8,6 @@
 #include "index/sums.h"
 #include "index/tree.h"
 #include "shared/tier.h"
-#include "state/shareable.h"
 
 /* Long enough for a tool to make the value and store it, which looks the name up again. */
 #define MISS_LASTS (5 * SECOND)
@@ -21,23 +20,6 @@ static struct remembered_miss *miss_at(struct shared_tier *tier, uint64_t path)
 static bool was_missed(struct shared_tier *tier, uint64_t path)
 {
     return miss_at(tier, path)->path == path && clock_steady() < miss_at(tier, path)->until;
-}
-
-static bool would_bring_back_a_directory(struct cache *cache, struct span key)
-{
-    for (span_split_last(&key, '/'); key.size > 0 && !tree_walk(&cache->index, key);
-         span_split_last(&key, '/')) {
-        if (outbox_was_removed(&cache->outbox, path_hash_below(&cache->index, 0, key)))
-            return true;
-    }
-    return false;
-}
-
-bool is_wanted(struct cache *cache, struct span key, uint64_t path)
-{
-    return !tree_walk(&cache->index, key) && !outbox_was_removed(&cache->outbox, path) &&
-           !would_bring_back_a_directory(cache, key) &&
-           may_be_shared(cache, cache->index.root, key);
 }
 
 static bool is_up(struct bucket *bucket)

@@ -1,21 +1,10 @@
-/* The shared tier's life, and its threads. They start as they are needed, and each keeps its own
- * connections open. */
+/* The shared tier's life, and the order in which its jobs are done. */
 #include "shared/tier.h"
 
 #include <errno.h>
 #include <stdlib.h>
 
 #include "base/cleanup.h"
-
-struct errand errand_for(struct shared_tier *tier, struct http_client *client)
-{
-    struct cache *cache = tier->cache;
-    return (struct errand){.client = client,
-                           .is_cancelled = &tier->is_stopping,
-                           .timeout = (int64_t)cache->settings[EBBFS_SHARED_TIMEOUT],
-                           .sent = &cache->counters.bytes_uploaded,
-                           .received = &cache->counters.bytes_downloaded};
-}
 
 /* Programs never wait for a server that is down. This finds out when it is back. */
 static bool probe_next(struct worker *worker, int64_t *wake)
@@ -37,40 +26,10 @@ static bool probe_next(struct worker *worker, int64_t *wake)
     return false;
 }
 
-static void *work(void *argument)
+static bool do_next_job(struct worker *worker, int64_t *wake)
 {
-    struct worker *worker = argument;
-    struct shared_tier *tier = worker->tier;
-    struct cache *cache = tier->cache;
-    HOLD_CACHE(cache);
-    while (!tier->is_stopping) {
-        int64_t wake = NEVER;
-        tier->idle--;
-        pull_more(tier);
-        const bool has_worked =
-            fetch_next(worker) || probe_next(worker, &wake) || upload_next(worker, &wake);
-        tier->idle++;
-        if (!has_worked)
-            cache_wait(cache, &cache->outbox.wake, &wake);
-    }
-    return NULL;
-}
-
-/* Without another thread, the job waits for one of those that there are. */
-void call_next_worker(struct shared_tier *tier)
-{
-    if (tier->idle > 0 || tier->started == WORKER_LIMIT || tier->is_stopping) {
-        pthread_cond_signal(&tier->cache->outbox.wake);
-        return;
-    }
-    struct worker *worker = &tier->workers[tier->started];
-    *worker = (struct worker){.tier = tier, .client = http_client_new()};
-    if (!worker->client || thread_start(&worker->thread, "ebbfs-shared", work, worker) < 0) {
-        http_client_free(take(worker->client));
-        return;
-    }
-    tier->started++;
-    tier->idle++;
+    pull_more(worker->tier);
+    return fetch_next(worker) || probe_next(worker, wake) || upload_next(worker, wake);
 }
 
 int shared_check_support(struct ebbfs_error *error)
@@ -96,10 +55,7 @@ void shared_end_fetches(struct cache *cache)
 
 static void free_tier(struct shared_tier *tier)
 {
-    for (uint32_t i = 0; i < tier->started; i++) {
-        thread_join(&tier->workers[i].thread);
-        http_client_free(tier->workers[i].client);
-    }
+    join_workers(tier);
     for (size_t i = 0; i < BUCKETS; i++)
         bucket_destroy(&tier->buckets[i]);
     buffer_free(&tier->pull.record);
@@ -140,6 +96,7 @@ static int start(struct cache *cache, const struct urls *urls, struct ebbfs_erro
     if (!tier)
         return result < 0 ? result : fail(error, -ENOMEM, "out of memory");
     tier->cache = cache;
+    tier->do_next_job = do_next_job;
     for (size_t i = 0; i < BUCKETS; i++)
         bucket_init(&tier->buckets[i], urls->text[i], &cache->log);
     condition_init(&tier->progress);
@@ -176,47 +133,6 @@ void shared_follow_settings(struct cache *cache)
     struct ebbfs_error error;
     if (is_wanted && start(cache, &urls, &error) < 0)
         log_message(&cache->log, EBBFS_LOG_WARNING, "the shared tier is off: %s", error.message);
-}
-
-int stay_begin(struct cache *cache, struct stay *stay, struct ebbfs_error *error)
-{
-    HOLD_CACHE(cache);
-    *stay = (struct stay){0};
-    if (!cache->shared || cache->shared->is_stopping)
-        return fail(error, -ENOTCONN,
-                    "this cache has no shared tier; give it the setting shared=URL");
-    struct http_client *client = http_client_new();
-    if (!client)
-        return fail(error, -ENOMEM, "out of memory");
-    *stay = (struct stay){cache->shared, errand_for(cache->shared, client)};
-    stay->tier->visitors++;
-    return 0;
-}
-
-void stay_end(struct stay *stay)
-{
-    if (!stay->tier)
-        return;
-    http_client_free(stay->errand.client);
-    struct cache *cache = stay->tier->cache;
-    HOLD_CACHE(cache);
-    stay->tier->visitors--;
-    pthread_cond_broadcast(&stay->tier->progress);
-    pthread_cond_signal(&cache->outbox.wake); /* a server may have come, or gone */
-}
-
-int shared_probe(struct cache *cache, struct ebbfs_error *error)
-{
-    auto_stay struct stay stay;
-    int result = stay_begin(cache, &stay, error);
-    stay.errand.is_awaited = true;
-    for (size_t i = BUCKETS; stay.tier && i-- > 0;) {
-        struct bucket *bucket = &stay.tier->buckets[i];
-        const int probed = bucket->url[0] ? bucket_probe(bucket, &stay.errand) : 0;
-        if (probed < 0 && i == 0)
-            result = fail(error, probed, "%s", stay.errand.error.message);
-    }
-    return result;
 }
 
 void shared_describe_problem(struct cache *cache, struct ebbfs_error *problem)

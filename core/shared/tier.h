@@ -62,6 +62,8 @@ struct shared_tier {
     struct worker workers[WORKER_LIMIT];
     uint32_t started;
     uint32_t idle;
+    /* Returns whether there was one. Otherwise it lowers `wake` to when there may be. */
+    bool (*do_next_job)(struct worker *worker, int64_t *wake);
 
     struct link flights;
     struct remembered_miss misses[4096];
@@ -75,12 +77,14 @@ struct shared_tier {
     struct ebbfs_totals moved[2]; /* by enum shared_job */
 };
 
-/* tier.c */
-/* Needs the lock. */
+/* workers.c. These need the lock. */
 struct errand errand_for(struct shared_tier *tier, struct http_client *client);
+/* For a worker that is about to let go of the lock: makes sure that another is there. */
+void call_next_worker(struct shared_tier *tier);
+/* Off the lock, once `is_stopping` is set. */
+void join_workers(struct shared_tier *tier);
 
-/* A caller's thread at work on the tier, which keeps it from being freed. Call both off the lock.
- */
+/* stay.c. Off the lock. */
 struct stay {
     struct shared_tier *tier;
     struct errand errand;
@@ -94,10 +98,11 @@ void stay_end(struct stay *stay);
 /* fetch.c */
 struct flight *flight_for(struct shared_tier *tier, struct span key);
 bool fetch_next(struct worker *worker);
+
+/* arrival.c */
 /* Whether the key, with this hash, is absent and may come from the shared tier. */
 bool is_wanted(struct cache *cache, struct span key, uint64_t path);
-
-/* arrival.c. Off the lock. */
+/* Off the lock. */
 int fetch_from(struct shared_tier *tier, struct bucket *bucket, struct errand *errand,
                const struct flight *flight);
 int read_object(struct bucket *bucket, struct errand *errand, enum object_kind kind,
@@ -112,6 +117,3 @@ int write_object(struct bucket *bucket, struct errand *errand, const struct obje
 
 /* record.c */
 void pull_more(struct shared_tier *tier);
-
-/* For a worker that is about to let go of the lock: makes sure that another is there. */
-void call_next_worker(struct shared_tier *tier);

@@ -2,7 +2,11 @@
 #include <errno.h>
 #include <string.h>
 
+#include "base/clock.h"
 #include "daemon/request.h"
+
+/* `ebbfs restart` asks again and again, so the wish lapses if that command is interrupted. */
+#define WISH_LASTS (500 * MILLISECOND)
 
 union answer {
     struct status status;
@@ -27,6 +31,18 @@ static int run_trim(struct daemon *daemon, struct span argument, struct trim_cal
                            : engine_trim(daemon->cache, kind, call->amount, &call->removed);
     notifier_catch_up(&daemon->notifier);
     return result;
+}
+
+static int ask_for_restart(struct daemon *daemon, struct restart_call *call)
+{
+    const struct succession *succession = daemon->succession;
+    if (!succession || has_hung_up(SUPERVISOR_FD))
+        return succession ? -ECHILD : -ENOTSUP;
+    const bool is_wanted = call->is_wanted && call->attempts == succession->attempts;
+    daemon->rest_until = is_wanted ? clock_steady() + WISH_LASTS : 0;
+    call->attempts = succession->attempts;
+    call->failure = succession->failure;
+    return 0;
 }
 
 static int take_shared_step(struct cache *cache, struct shared_call *call)

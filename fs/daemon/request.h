@@ -136,9 +136,6 @@ struct open_directory *directory_of(struct daemon *daemon, const struct fuse_fil
 /* For those whose RELEASEDIR will never come. */
 void close_all_directories(struct daemon *daemon);
 
-/* supervised.c */
-int ask_for_restart(struct daemon *daemon, struct restart_call *call);
-
 /* questions.c */
 int stream_begin(struct cache *cache, struct reply_stream *stream, handle_t directory,
                  const struct question *question);

@@ -12,6 +12,7 @@
  */
 #pragma once
 
+#include <poll.h>
 #include <sys/socket.h>
 
 #include "daemon/session.h"
@@ -70,4 +71,10 @@ static inline enum message hear(int socket)
 {
     char message = MESSAGE_NONE;
     return recv(socket, &message, 1, 0) == 1 ? (enum message)message : MESSAGE_NONE;
+}
+
+static inline bool has_hung_up(int fd)
+{
+    struct pollfd state = {.fd = fd};
+    return poll(&state, 1, 0) != 0;
 }

@@ -1,6 +1,5 @@
 /* A daemon's side of succession.h: joining a mount that is already there, and leaving it. */
 #include <fcntl.h>
-#include <poll.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
@@ -13,9 +12,6 @@
 #include "daemon/request.h"
 #include "places/mounts.h"
 
-/* `ebbfs restart` asks again and again, so the wish lapses if that command is interrupted. */
-#define WISH_LASTS (500 * MILLISECOND)
-
 struct term {
     const char *store;
     const char *mountpoint;
@@ -25,24 +21,6 @@ struct term {
     struct daemon daemon;
     bool rests;
 };
-
-static bool has_hung_up(int fd)
-{
-    struct pollfd state = {.fd = fd};
-    return poll(&state, 1, 0) != 0;
-}
-
-int ask_for_restart(struct daemon *daemon, struct restart_call *call)
-{
-    const struct succession *succession = daemon->succession;
-    if (!succession || has_hung_up(SUPERVISOR_FD))
-        return succession ? -ECHILD : -ENOTSUP;
-    const bool is_wanted = call->is_wanted && call->attempts == succession->attempts;
-    daemon->rest_until = is_wanted ? clock_steady() + WISH_LASTS : 0;
-    call->attempts = succession->attempts;
-    call->failure = succession->failure;
-    return 0;
-}
 
 static bool comes_to_rest(void *context)
 {
