@@ -132,7 +132,11 @@ with zipfile.ZipFile(sys.argv[1], "w") as archive:
             { [[ $1 == cold ]] || assert_fails '' grep '/compile ' steps; }
     }
     on_two_machines build
-    asked_for_none go-build/{7f,trim.txt} mod/cache/download/example.test/lib/@v/{v1.0.0.lock,list} mod/example.test/lib@v1.0.0
+    asked_for_none go-build/trim.txt mod/cache/download/example.test/lib/@v/{v1.0.0.lock,list} mod/example.test/lib@v1.0.0
+    # Any shard may get a value and so be uploaded. Only 00, the rule's evidence, is looked up.
+    for shard in $(printf 'go-build/%02x ' {1..255}); do
+        assert_equal "$(requests_for "$shard" GET)" 0 "$shard"
+    done
 }
 
 @test "so is what ccache compiled" {
