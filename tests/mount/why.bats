@@ -136,7 +136,7 @@ set_rules() {
 }
 
 @test "why, du and ls are no use, look or miss" {
-    mount_fs grace=1s
+    mount_fs grace=1s,memory_pressure=off
     mkdir -p "$MNT/units/u"
     ctl_set evict whole units
     put_each 1 a units/u/b c

@@ -230,6 +230,7 @@ static void events_empty_the_memory_tier_if_asked(void **state)
 {
     (void)state;
     int seen[2] = {0};
+    assert_ok(ebbfs_configure(library, EBBFS_MEMORY_PRESSURE, 0, NULL));
     set_text("a", "1");
     assert_ok(ebbfs_on_event(library, EBBFS_ENTERED_BACKGROUND, false, count_event, seen));
     assert_ok(ebbfs_report_event(library, EBBFS_ENTERED_BACKGROUND));

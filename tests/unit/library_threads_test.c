@@ -177,6 +177,7 @@ static void memory_hits_on_many_threads_keep_the_order_exact(void **state)
     static char keys[][2] = {"d", "b", "e", "a", "c"};
     struct ebbfs_stats numbers;
     struct ebbfs_value *value;
+    assert_ok(ebbfs_configure(library, EBBFS_MEMORY_PRESSURE, 0, NULL));
     for (char key[] = "a"; key[0] <= 'e'; key[0]++)
         set_text(key, key);
     assert_ok(ebbfs_set_policy(library, "c", EBBFS_POLICY_TTL, EBBFS_SECOND) |
