@@ -72,8 +72,7 @@ static void upgrade(struct supervisor *supervisor)
 
 static bool is_unmounted(const struct supervisor *supervisor)
 {
-    struct pollfd state = {.fd = supervisor->launch.device};
-    return poll(&state, 1, 0) != 0;
+    return has_hung_up(supervisor->launch.device);
 }
 
 /* Before Linux 6.9 this is refused, and those requests fail as the dead daemon is let go. */

@@ -141,11 +141,15 @@ daemon_pid() {
     echo "$DAEMON_PID"
 }
 
+# daemon_status FIELD, from /proc.
+daemon_status() {
+    awk -v name="$1:" '$1 == name { print $2 }' "/proc/$DAEMON_PID/status"
+}
+
 # daemon_memory VmRSS|VmHWM: resident bytes, now or at their peak.
 daemon_memory() {
     local kib
-    kib=$(awk -v name="$1:" '$1 == name { print $2 }' "/proc/$DAEMON_PID/status") &&
-        echo $((${kib:?} * KIB))
+    kib=$(daemon_status "$1") && echo $((${kib:?} * KIB))
 }
 
 # A zombie counts: in a container, nothing may be there to reap an orphan.

@@ -42,7 +42,7 @@ def save(key):
         os.fsync(file.fileno())
 for key in range(200):
     threading.Thread(target=save, args=[key]).start()' "$MNT"
-    THREADS=$(awk '$1 == "Threads:" { print $2 }' "/proc/$DAEMON_PID/status")
+    THREADS=$(daemon_status Threads)
     ((THREADS >= 32))
 }
 

@@ -2,7 +2,7 @@
 # shellcheck shell=bash
 
 supervisor_pid() {
-    awk '$1 == "PPid:" { print $2 }' "/proc/$DAEMON_PID/status"
+    daemon_status PPid
 }
 
 # mount_supervised [OPTIONS]: in the foreground, from a copy of the program that a test may replace.
